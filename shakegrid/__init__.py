@@ -1,0 +1,1 @@
+"""Shakemaps from a scenario file."""

@@ -1,0 +1,1 @@
+"""From model predictions and records to an estimate: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Ground-motion models: the interface, the registry, and the published and learned models."""

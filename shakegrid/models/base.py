@@ -1,0 +1,138 @@
+"""What a ground-motion model is given, what it declares, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shakegrid.arrays import Array, PerSite
+from shakegrid.measures import IM, Component
+from shakegrid.source.event import Tectonic
+
+#: tau as a share of sigma where a model gives only the total. This is ShakeMap's rule.
+TAU_SHARE = 0.55
+
+
+@dataclass(frozen=True)
+class Quake:
+    """The inputs that hold for every site of one earthquake. NaN marks one that is not known."""
+
+    mw: float
+    ms: float = float("nan")
+    rake: float | None = None  # None: the mechanism is unknown
+    dip: float = float("nan")
+    depth_km: float = float("nan")  # of the hypocentre
+    ztor_km: float = float("nan")
+    width_km: float = float("nan")
+    tectonic: Tectonic = "crustal"
+    region: str = "global"
+    event_lon: float = float("nan")
+    event_lat: float = float("nan")
+    #: False for a point source, whose rjb_km and rrup_km are expected values. No site is then on a
+    #: hanging wall, and rx_km and ry0_km are zero.
+    finite: bool = True
+
+
+#: Every per-site input that a model may ask for.
+SITE_INPUTS = (
+    "lon",
+    "lat",
+    "vs30",
+    "elevation_m",
+    "repi_km",
+    "rhypo_km",
+    "rjb_km",
+    "rrup_km",
+    "rx_km",
+    "ry0_km",
+    "azimuth_deg",  # at the epicentre, clockwise from the strike; NaN when the strike is unknown
+    "z1pt0_m",
+    "z2pt5_km",
+    "d1400_m",
+)
+
+#: Flat arrays of equal length and precision, by the names in `SITE_INPUTS`.
+Sites = Mapping[str, Array]
+
+
+class Prediction(NamedTuple):
+    """A lognormal estimate: ln of g or cm/s, and its between- and within-event standard deviations."""
+
+    ln_median: Array
+    tau: PerSite
+    phi: PerSite
+
+    @property
+    def sigma(self) -> PerSite:
+        return (self.tau * self.tau + self.phi * self.phi) ** 0.5
+
+    @classmethod
+    def from_sigma(cls, ln_median: Array, sigma: float) -> "Prediction":
+        """For a model that gives only a total standard deviation."""
+        return cls(ln_median, TAU_SHARE * sigma, (1 - TAU_SHARE**2) ** 0.5 * sigma)
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    """What a model declares about itself."""
+
+    id: str
+    title: str
+    citation: str
+    component: Component
+    #: The fields of `Quake` and names in `SITE_INPUTS` that it cannot do without.
+    needs: tuple[str, ...]
+    #: The peak measures it gives, of "PGA" and "PGV".
+    peaks: tuple[str, ...] = ("PGA",)
+    #: The shortest and longest SA period, or None when it gives no SA.
+    periods_s: tuple[float, float] | None = None
+    tectonics: tuple[Tectonic, ...] = ("crustal",)
+    #: Inputs it uses when given. Where one is absent or NaN, the model supplies its own default.
+    optional: tuple[str, ...] = ()
+    #: The calibrated range of each input. Use outside it warns.
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: What a user should know, such as the ground for an assumed sigma.
+    notes: str = ""
+
+    def __post_init__(self) -> None:
+        known = {*SITE_INPUTS, *Quake.__dataclass_fields__}
+        unknown = {*self.needs, *self.optional, *self.ranges} - known
+        if unknown:
+            raise ValueError(f"Model {self.id} declares unknown inputs: {', '.join(sorted(unknown))}")
+
+
+class Model(ABC):
+    """A ground-motion model. Published, learned and third-party models all have this interface."""
+
+    info: ModelInfo
+
+    @abstractmethod
+    def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
+        """Estimates in the model's own component, in the precision of `sites`.
+
+        It is called from several threads at once, and must not change `sites`.
+        """
+
+    def gives(self, im: IM) -> bool:
+        if im.kind != "SA":
+            return im.kind in self.info.peaks
+        periods_s = self.info.periods_s
+        return periods_s is not None and periods_s[0] <= im.period_s <= periods_s[1]
+
+    def cautions(self, quake: Quake) -> list[str]:
+        """Warnings about using the model for this earthquake, beyond its declared ranges and settings."""
+        return []
+
+    def rename(self, model_id: str) -> None:
+        """Take the id under which the user asked for this model, options included."""
+        self.info = replace(self.info, id=model_id)
+
+
+def site_count(sites: Sites) -> int:
+    return len(next(iter(sites.values())))
+
+
+def site_dtype(sites: Sites) -> np.dtype[Any]:
+    return next(iter(sites.values())).dtype

@@ -1,0 +1,1 @@
+"""Learned ground-motion models: inference only, from data files."""

@@ -1,0 +1,1 @@
+"""Published ground-motion models: one file, and one coefficient table, per paper."""

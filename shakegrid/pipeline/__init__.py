@@ -1,0 +1,1 @@
+"""The one place that wires source, site, models, records and estimators together."""

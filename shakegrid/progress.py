@@ -1,0 +1,58 @@
+"""Progress of long work, on stderr."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_BAR_AFTER_S = 0.4  # quick work shows nothing, and does not pay for importing rich
+_LOG_EVERY_S = 10.0  # a log file gets a plain line now and then instead of a bar
+
+
+@contextmanager
+def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each of `total` steps."""
+    started = logged = time.monotonic()
+    done = 0
+    bar: Any = None
+
+    def advance() -> None:
+        nonlocal done, bar, logged
+        done += 1
+        now = time.monotonic()
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done)
+        elif sys.stderr.isatty():
+            if now - started > _BAR_AFTER_S:
+                bar = _start_bar(description, done, total)
+        elif now - logged > _LOG_EVERY_S:
+            logged = now
+            print(f"{description}: {done}" + (f" of {total}" if total else ""), file=sys.stderr, flush=True)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.stop()
+
+
+def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+    """Iterate over `items`, showing progress if that takes long."""
+    with meter(description, len(items) if isinstance(items, Sized) else total) as advance:
+        for item in items:
+            yield item
+            advance()
+
+
+def _start_bar(description: str, done: int, total: int | None) -> Any:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task(escape(description), total=total, completed=done)
+    bar.start()
+    return bar

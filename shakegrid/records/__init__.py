@@ -1,0 +1,1 @@
+"""Recorded ground motion: station lists and flatfiles."""

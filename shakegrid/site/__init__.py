@@ -1,0 +1,1 @@
+"""Where motion is estimated: the grid, Vs30 and basin depths."""

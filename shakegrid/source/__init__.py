@@ -1,0 +1,1 @@
+"""The earthquake: its origin, magnitudes, rupture and distances."""

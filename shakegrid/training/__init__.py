@@ -1,0 +1,1 @@
+"""Training and scoring ground-motion models on flatfiles."""
