@@ -1,0 +1,83 @@
+"""Column names: comparing their spellings, and finding the row that holds them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from shakegrid.files.numbers import is_blank, is_number
+from shakegrid.units import recognise_unit
+
+_OWNERS = ("", "station", "sta", "st", "site", "台站", "站点", "測站", "観測点")
+_LON = "lon longitude long lng 经度 經度 経度 东经 東經 東経 longitudine longitud boylam долгота"
+_LAT = "lat latitude 纬度 緯度 北纬 北緯 latitudine latitud enlem широта"
+LON = (*(owner + word for owner in _OWNERS for word in _LON.split()), "stlo", "slon", "point_x", "x")
+LAT = (*(owner + word for owner in _OWNERS for word in _LAT.split()), "stla", "slat", "point_y", "y")
+
+#: How many rows of titles and notes may stand above the header.
+MAX_TITLE_ROWS = 100
+
+# Units that only confirm what a bare name means. "Depth (m)" must not be taken for "depth".
+_USUAL_UNIT = re.compile(
+    r"(?:[\s_(\[/]+(?:(?:decimal[ _])?deg(?:rees?)?(?:[ _]?(?:e|n|east|north))?|dd|度|e|n|wgs ?84|km|utc)"
+    r"|[\s_(\[/]*°[en]?)[\s)\]]*$"
+)
+_OTHER_UNITS = re.compile(
+    r"°[en]?|(decimal )?deg(rees?)?[ _]?[a-z]{0,5}|dd|度|km|m|s|sec|hz|utc|%|units?:?|单位|単位"
+)
+
+
+def fold(name: str) -> str:
+    """`name` in lower case and without the full-width forms of East Asian keyboards."""
+    return unicodedata.normalize("NFKC", name[:200]).casefold().replace("\u0307", "").strip()
+
+
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """What is left of a name when letter case, spaces and punctuation are ignored."""
+    return re.sub(r"[\s_\-()\[\]{}:#*\"']|\.(?!\d)", "", re.sub(r"(?<=\d)_(?=\d)", ".", fold(name)))
+
+
+@lru_cache(maxsize=4096)
+def bare_key(name: str) -> str:
+    """As `key`, also ignoring a unit that the name would have anyway: `Lat (°N)`, `Vs30 [m/s]`."""
+    name = fold(name)
+    return key(re.sub(r"m/s(ec)?", "", name) if "vs" in name else _USUAL_UNIT.sub("", name))
+
+
+def find_header(rows: Sequence[Sequence[str]], expect: Iterable[str]) -> tuple[int, int]:
+    """The index of the header among the first non-empty rows, and how many expected names it has."""
+    expected = {key(name) for name in (*expect, *LON, *LAT)}
+    widths = [sum(1 for cell in row if cell.strip()) for row in rows]
+    hits = [
+        len({found for cell in row for found in {key(cell), bare_key(cell)} & expected}) if named else 0
+        for row, named in zip(rows, map(_could_be_names, rows), strict=True)
+    ]
+    if max(hits) >= 2:
+        return hits.index(max(hits)), max(hits)
+    # Titles are narrower than the table under them.
+    usual = sorted(widths)[len(widths) * 3 // 4]
+    wide = [index for index, width in enumerate(widths) if 2 * width > usual]
+    plain = [index for index in wide if not rows[index][0].startswith("#")]
+    index = next((index for index in wide if hits[index]), (plain or wide or [0])[0])
+    return index, hits[index]
+
+
+def _could_be_names(row: Sequence[str]) -> bool:
+    # "Longitude, 102.8, Latitude, 35.7" above a table describes the earthquake. Periods are numbers too,
+    # but come after the names.
+    return not any(is_number(cell) for cell in [cell for cell in row[:20] if cell.strip()][:2])
+
+
+def units_in(row: Sequence[str]) -> list[str] | None:
+    """The unit of each column if `row` is a row of units, else None."""
+    if any(map(is_number, row)):
+        return None
+    cells = ["" if is_blank(cell.strip("()[]（） ")) else cell.strip("()[]（） ") for cell in row]
+    known = [bool(recognise_unit(cell[:30]) or _OTHER_UNITS.fullmatch(fold(cell))) for cell in cells]
+    if not any(known) or 2 * sum(known) < sum(map(bool, cells)):
+        return None
+    return [
+        cell if is_unit and fold(cell)[:4] not in ("unit", "单位", "単位") else ""
+        for cell, is_unit in zip(cells, known, strict=True)
+    ]

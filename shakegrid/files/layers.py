@@ -1,0 +1,153 @@
+"""The attributes and points of a GIS layer."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shakegrid import notices
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+from shakegrid.files.delimited import check_shape
+from shakegrid.files.documents import parse_json, parse_xml
+from shakegrid.files.encodings import decode
+from shakegrid.files.sheets import cell_text
+
+GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".zip")
+
+# GDAL goes by content, and some of its formats only point at other files or at servers.
+_SIGNATURES = {
+    ".gpkg": b"SQLite format 3",
+    ".shp": b"\0\0\x27\x0a",
+    ".fgb": b"fgb",
+    ".kmz": b"PK",
+    ".zip": b"PK",
+}
+
+
+@dataclass(frozen=True)
+class PointLayer:
+    names: list[str]
+    columns: list[list[str]]
+    lon: Array  # WGS84; NaN for a feature without geometry
+    lat: Array
+
+
+def read_layer(path: Path, data: bytes, encoding: str | None) -> PointLayer:
+    """The layer in the file at `path`, whose content is `data`."""
+    suffix = path.suffix.lower()
+    if suffix == ".kml":
+        if parse_xml(data, str(path)).tag != "kml":
+            raise InputError(f"{path} is not KML. Export it again from your GIS.")
+    elif suffix not in _SIGNATURES:
+        return geojson_layer(parse_json(data, str(path), encoding=encoding), str(path))
+    elif not data.startswith(_SIGNATURES[suffix]):
+        raise InputError(
+            f"{path} is not the {suffix} file that its name says. Export it again from your GIS."
+        )
+    return _gdal_layer(path, encoding)
+
+
+def geojson_layer(document: Any, label: str) -> PointLayer:
+    """The layer in a parsed GeoJSON document. It is read without GDAL, which is slow to load."""
+    features = None
+    if isinstance(document, dict):
+        features = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(features, list):
+        raise InputError(f"{label} is not a GeoJSON FeatureCollection. Give a layer of points, or a table.")
+    x, y = np.full((2, len(features)), np.nan)
+    rows = []
+    for index, feature in enumerate(features):
+        try:
+            rows.append(dict(feature.get("properties") or {}))
+            if feature.get("id") is not None:
+                rows[-1].setdefault("id", feature["id"])
+            geometry = feature.get("geometry") or {"type": "Point", "coordinates": []}
+            [point] = (
+                geometry["coordinates"] if geometry["type"] == "MultiPoint" else [geometry["coordinates"]]
+            )
+            if point:
+                x[index], y[index] = map(float, point[:2])
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+            raise _not_a_point(label, index) from None
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    check_shape(len(rows), len(names), label)
+    if crs := document.get("crs"):  # the 2008 form of GeoJSON, which QGIS writes for projected layers
+        try:
+            crs = crs["properties"]["name"]
+        except (KeyError, TypeError):
+            raise InputError(f"{label}: its 'crs' has no name. Export the layer in EPSG:4326.") from None
+        x, y = _to_wgs84(x, y, str(crs), label)
+    return PointLayer(list(map(str, names)), [[cell_text(row.get(n)) for row in rows] for n in names], x, y)
+
+
+def _gdal_layer(path: Path, encoding: str | None) -> PointLayer:
+    import pyogrio
+    import shapely
+
+    source = str(path.resolve())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            layers = [(name, kind) for name, kind in pyogrio.list_layers(source) if kind]
+            names = [name for name, kind in layers if "Point" in kind] or [name for name, _ in layers]
+            if len(names) != 1:
+                raise InputError(
+                    f"{path} has {len(names)} layers that could be meant ({', '.join(names) or 'none'}). "
+                    "Export the layer of points to a file of its own."
+                )
+            info = pyogrio.read_info(source, layer=names[0])
+            check_shape(info["features"], len(info["fields"]), str(path))
+            # A shapefile without a .cpg does not state its code page: take its bytes, and infer that.
+            unstated = info["driver"] == "ESRI Shapefile" and info["encoding"] != "UTF-8"
+            meta, _, wkb, fields = pyogrio.raw.read(
+                source, layer=names[0], encoding="ISO-8859-1" if unstated else None, datetime_as_string=True
+            )
+            shapes = shapely.from_wkb(wkb)
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path} cannot be read as a GIS layer ({error}). Export it again; a shapefile needs its "
+            ".shx, .dbf and .prj files beside it."
+        ) from None
+    counts = shapely.get_num_coordinates(shapes)
+    if (counts > 1).any():
+        raise _not_a_point(str(path), int(np.argmax(counts > 1)))
+    x, y = np.full((2, len(shapes)), np.nan)
+    x[counts == 1], y[counts == 1] = shapely.get_coordinates(shapes).T
+    if meta["crs"]:
+        x, y = _to_wgs84(x, y, meta["crs"], str(path))
+    elif (np.abs(x) > 360).any() or (np.abs(y) > 90).any():
+        raise InputError(f"{path} is not in degrees and has no coordinate system. Assign one in your GIS.")
+    else:
+        notices.warn(f"{path} has no coordinate system; its points were taken as longitude and latitude.")
+    columns = [
+        [str(name), *map(cell_text, field.tolist())]
+        for name, field in zip(meta["fields"], fields, strict=True)
+    ]
+    if unstated and columns:
+        columns = _recode(columns, str(path), encoding)
+    return PointLayer([column[0] for column in columns], [column[1:] for column in columns], x, y)
+
+
+def _recode(columns: list[list[str]], label: str, encoding: str | None) -> list[list[str]]:
+    joined = "\x1e".join("\x1f".join(column) for column in columns).encode("latin-1", errors="replace")
+    return [column.split("\x1f") for column in decode(joined, label, encoding).split("\x1e")]
+
+
+def _to_wgs84(x: Array, y: Array, crs: str, label: str) -> tuple[Array, Array]:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        lon, lat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x.tolist(), y.tolist())
+    except ProjError:
+        raise InputError(f"{label}: its coordinate system is not known. Export it in EPSG:4326.") from None
+    return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)
+
+
+def _not_a_point(label: str, index: int) -> InputError:
+    return InputError(f"{label}, feature {index + 1} is not a single point. Give points (centroids, say).")

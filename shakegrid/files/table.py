@@ -1,0 +1,168 @@
+"""A table that has been read: columns of text, which give numbers and positions on request."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+from shakegrid.files import headers
+from shakegrid.files.angles import parse_angle
+from shakegrid.files.numbers import AmbiguousNumber, decimal_marks, is_blank, parse_numbers
+
+_SAMPLE_CELLS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    #: The header's names as written. A units row is added in brackets, and a repeat is numbered: `PGA [2]`.
+    columns: list[str]
+    cells: dict[str, Sequence[str]] = field(repr=False)
+    row_numbers: Sequence[int] = field(repr=False)
+    #: The lines above the header.
+    title: str = ""
+    #: True where numbers were stored as numbers (Excel, GIS), so that a point is always the decimal mark.
+    typed: bool = False
+    #: Longitude and latitude of a GIS layer's points.
+    geometry: tuple[Array, Array] | None = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def is_gis(self) -> bool:
+        return self.geometry is not None
+
+    def where(self, index: int) -> str:
+        """The file and row of the entry at `index`, for messages."""
+        return f"{self.path}, {'feature' if self.is_gis else 'row'} {self.row_numbers[index]}"
+
+    def find(self, *spellings: str) -> str | None:
+        """The column with the first of these names, in any letter case, spacing and punctuation.
+
+        `Depth (km)` answers to `depth_km` and to `depth`; `Depth (m)` only to `depth_m`.
+        """
+        for spelling in spellings:
+            wanted = headers.key(spelling)
+            for index in self._indexes:
+                if found := index.get(wanted):
+                    return self._only(found, spelling)
+        return None
+
+    def text(self, column: str) -> list[str]:
+        """The cells of a column, without surrounding spaces or the apostrophe that guards a formula."""
+        cells = [cell.strip() for cell in self.cells[column]]
+        return [cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell for cell in cells]
+
+    def numbers(self, column: str, *, strict: bool = True) -> Array:
+        """A column as float64, NaN where blank. Other text is an error, or NaN when not `strict`."""
+        cells = self.cells[column]
+        try:
+            values = parse_numbers(cells, lambda: self._decimal_marks)
+        except AmbiguousNumber as error:
+            cell = cells[error.index].strip()
+            raise InputError(
+                f"{self.where(error.index)}, column '{column}': '{cell}' is ambiguous, since "
+                f"'{cell[-4]}' could mark decimals or thousands. Write the numbers with a decimal point "
+                "and no thousands separators."
+            ) from None
+        if strict:
+            self._refuse_text(column, values, "a number")
+        return values
+
+    def positions(self, *, strict: bool = True) -> tuple[Array, Array]:
+        """Longitude and latitude in degrees. A missing or impossible one is an error, or NaN if not `strict`."""
+        if self.geometry is not None:
+            lon, lat = self.geometry
+        else:
+            east, north = self.find(*headers.LON), self.find(*headers.LAT)
+            if east is None or north is None:
+                raise InputError(
+                    f"{self.path} has no {'longitude' if east is None else 'latitude'} column (it has "
+                    f"{self.describe_columns()}). Name the columns lon and lat, in a header row."
+                )
+            lon, lat = self._degrees(east, "EW", strict), self._degrees(north, "NS", strict)
+        valid = (lon >= -360) & (lon <= 360) & (np.abs(lat) <= 90)
+        given = ~np.isnan(lon + lat)
+        wrong = given & ~valid & (lon != lat)  # equal ones are codes for "missing", such as -999
+        if (strict and not valid.all()) or 2 * wrong.sum() > given.sum():
+            index = int(np.argmin(valid) if strict else np.argmax(wrong))
+            raise InputError(f"{self.where(index)}: {_position_fault(lon[index], lat[index])}")
+        return np.where(valid, lon, np.nan), np.where(valid, lat, np.nan)
+
+    def describe_columns(self) -> str:
+        """The first few names, for messages."""
+        return ", ".join(f"'{name[:40]}'" for name in self.columns[:12]) + ", ..." * (len(self.columns) > 12)
+
+    def _degrees(self, column: str, hemispheres: str, strict: bool) -> Array:
+        # No angle has thousands, so a comma in one is always the decimal mark.
+        cells = self.cells[column]
+        values = parse_numbers([cell.replace(",", ".") for cell in cells], set)
+        for index in np.flatnonzero(np.isnan(values)):
+            values[index] = parse_angle(cells[index], hemispheres)
+        if strict:
+            self._refuse_text(column, values, "a longitude" if hemispheres == "EW" else "a latitude")
+        return values
+
+    def _refuse_text(self, column: str, values: Array, kind: str) -> None:
+        cells = self.cells[column]
+        for index in np.flatnonzero(np.isnan(values)).tolist():
+            if cells[index] and not is_blank(cells[index]):
+                raise InputError(
+                    f"{self.where(index)}, column '{column}': '{cells[index].strip()[:40]}' is not {kind}. "
+                    "Correct it, or leave the cell empty."
+                )
+
+    def _only(self, found: list[str], spelling: str) -> str:
+        """The one column meant, of several that answer to a name."""
+        filled = [name for name in found if any(self.cells[name])] or found
+        if spelling in filled and f"{spelling} [2]" not in filled:
+            return spelling
+        if any(self.text(name) != self.text(filled[0]) for name in filled[1:]):
+            raise InputError(
+                f"{self.path} has {len(filled)} columns named '{filled[0]}', and they differ. "
+                "Rename or remove all but the one to use."
+            )
+        return filled[0]
+
+    @cached_property
+    def _indexes(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+        exact: dict[str, list[str]] = {}
+        bare: dict[str, list[str]] = {}
+        for column in self.columns:
+            name = written_name(column)
+            exact.setdefault(headers.key(name), []).append(column)
+            bare.setdefault(headers.bare_key(name), []).append(column)
+        return exact, bare
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        if self.typed:
+            return {".", ","}  # numbers have points; what the text cells have is not known
+        step = len(self) * len(self.columns) // _SAMPLE_CELLS + 1
+        marks = decimal_marks(cell.strip() for cells in self.cells.values() for cell in cells[::step])
+        for name in self.columns:
+            if headers.bare_key(name) in headers.LON[:-2] + headers.LAT[:-2]:
+                marks |= {mark for cell in self.cells[name][::step] for mark in ".," if mark in cell}
+        return marks
+
+
+def written_name(column: str) -> str:
+    """A column's name without the number that tells a repeat from the first."""
+    return re.sub(r" \[\d+\]$", "", column)
+
+
+def _position_fault(lon: float, lat: float) -> str:
+    if np.isnan(lon + lat):
+        return "the position is missing. Give a longitude and a latitude, or remove the row."
+    if abs(lon) <= 90 < abs(lat) <= 360:
+        return f"latitude {lat:g} is impossible. Longitude and latitude seem to be swapped: exchange them."
+    return (
+        f"longitude {lon:g}, latitude {lat:g} is not a place on Earth. Give decimal degrees, "
+        "or a GIS layer if the coordinates are projected."
+    )
