@@ -1,0 +1,104 @@
+"""Where a raster lies on the Earth: from longitude and latitude to its rows and columns, and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+from shakegrid.geo import wrap_lon
+from shakegrid.site.raster_file import RasterFile
+
+#: West, south, east and north in degrees. East passes 180 on a map that crosses the antimeridian.
+Bounds = tuple[float, float, float, float]
+
+_SAME_PLACE_DEG = 1e-4  # a datum within about 10 m of WGS84 is taken for it, which spares a projection call
+
+
+class Placement:
+    def __init__(self, file: RasterFile) -> None:
+        self._transform = transform = file.transform
+        if transform.is_identity or transform.is_degenerate or not all(map(math.isfinite, transform[:6])):
+            raise InputError(
+                f"{file.name}: does not say where on Earth its cells lie. Georeference it in a GIS, or "
+                "put its world file beside it."
+            )
+        self._inverse = ~transform
+        x, y = _apply(transform, np.array([0.5, 0, 1]) * file.width, np.array([0.5, 0, 1]) * file.height)
+        self._projection = _projection(file, x, y)
+        self._centre_lon = float(self.lon_lat(np.array([file.height / 2]), np.array([file.width / 2]))[0][0])
+
+    @property
+    def in_degrees(self) -> bool:
+        return self._projection is None
+
+    def rows_columns(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+        """Fractional positions, in new float64 arrays: cell (0, 0) spans 0 to 1 in both."""
+        x, y = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
+        centre = self._centre_lon
+        with np.errstate(invalid="ignore"):  # a projection gives infinity for places that it cannot show
+            if math.isfinite(centre) and not centre - 180 <= lon.min() <= lon.max() <= centre + 180:
+                x = wrap_lon(x, centre)
+            if self._projection is not None:
+                x, y = self._projection.transform(x, y)
+            column, row = _apply(self._inverse, np.asarray(x), np.asarray(y))
+        return row, column
+
+    def lon_lat(self, row: Array, column: Array) -> tuple[Array, Array]:
+        x, y = _apply(self._transform, column, row)
+        if self._projection is not None:
+            x, y = self._projection.transform(x, y, direction="INVERSE")
+        return np.atleast_1d(x), np.atleast_1d(y)
+
+
+def lattice(bounds: Bounds, count: int) -> tuple[Array, Array]:
+    """Longitudes and latitudes of `count` by `count` points that span `bounds`."""
+    west, south, east, north = bounds
+    lon, lat = np.meshgrid(np.linspace(west, east, count), np.linspace(south, north, count))
+    return lon.ravel(), lat.ravel().clip(-90, 90)
+
+
+def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
+    first, second = x * affine.a, y * affine.e
+    first += affine.c
+    second += affine.f
+    if affine.b or affine.d:
+        first += y * affine.b
+        second += x * affine.d
+    return first, second
+
+
+def _projection(file: RasterFile, x: Array, y: Array) -> Any:
+    """The transformer from WGS84 to the file's CRS, or None if it needs none. `x` and `y` span the file."""
+    if not file.crs or file.crs.is_geographic:
+        margin = abs(file.transform.e)  # gridline registration puts half a cell beyond the pole
+        degrees = not file.crs or file.crs.units_factor[0].lower().startswith("degree")
+        if degrees and (np.abs(y).max() > 90 + margin or np.abs(x).max() > 540):
+            stated = "states a CRS in degrees" if file.crs else "states no CRS"
+            raise InputError(
+                f"{file.name}: {stated}, and its coordinates (x {x[1]:g} to {x[2]:g}, y {y[1]:g} to "
+                f"{y[2]:g}) are not longitude and latitude. If x and y are not swapped, state the true "
+                "CRS: rio edit-info FILE --crs EPSG:CODE"
+            )
+        if not file.crs or file.crs.to_wkt().endswith('AUTHORITY["EPSG","4326"]]'):
+            return None
+
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        # force_over keeps a Mercator raster that runs past 180 degrees in one piece.
+        projection = Transformer.from_crs(
+            "EPSG:4326", file.crs.to_wkt(version="WKT2_2019"), always_xy=True, force_over=True
+        )
+    except ProjError:
+        raise InputError(
+            f"{file.name}: its CRS cannot be related to longitude and latitude. "
+            "State the true one: rio edit-info FILE --crs EPSG:CODE"
+        ) from None
+    if file.crs.is_geographic:
+        y = y.clip(-90, 90)
+        if np.allclose(projection.transform(x, y), (x, y), rtol=0, atol=_SAME_PLACE_DEG):
+            return None
+    return projection

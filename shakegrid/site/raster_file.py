@@ -1,0 +1,144 @@
+"""One band of a raster file, read by window from any thread, in bounded memory."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from shakegrid import notices
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+
+#: GDAL decodes a whole tile or strip to give one cell of it, so a larger one is refused.
+MAX_BLOCK_BYTES = 256 << 20
+#: GDAL keeps decoded blocks, up to 5 % of the machine's memory. Past this much, reopening the file frees them.
+MAX_CACHED_BYTES = 32 << 20
+
+
+class RasterFile:
+    """`quantity` picks the variable or band by name where the file has several."""
+
+    def __init__(self, path: str | Path, quantity: str = "") -> None:
+        self.name = str(path)
+        self._address = str(path)
+        self._lock = threading.Lock()
+        self._cached_blocks: set[tuple[int, int]] = set()
+        with self._reading(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)  # Placement refuses it, with a remedy
+            self._dataset = self._open()
+            if self._dataset.count == 0:
+                self._address = self._choose_variable(quantity)
+                self._reopen()
+            self._band = self._choose_band(quantity)
+            self._describe()
+
+    def read(self, top: int, left: int, height: int, width: int) -> Array:
+        """A window of the values as stored. Cells hidden by a mask band are NaN."""
+        rows, columns = self.block_shape
+        blocks = {
+            (row, column)
+            for row in range(top // rows, (top + height - 1) // rows + 1)
+            for column in range(left // columns, (left + width - 1) // columns + 1)
+        }
+        window = Window(left, top, width, height)
+        with self._lock, self._reading():
+            if not blocks <= self._cached_blocks:
+                if len(self._cached_blocks) * self._block_bytes > MAX_CACHED_BYTES:
+                    self._reopen()
+                self._cached_blocks |= blocks
+            stored = self._dataset.read(self._band, window=window)
+            if self._masked:
+                return np.where(self._dataset.read_masks(self._band, window=window), stored, np.nan)
+            return stored
+
+    def decode(self, stored: Array) -> Array:
+        """Stored values as float32, with the file's scale and offset applied and NaN for nodata."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = stored.astype(np.float32)
+            if self._nodata is not None:
+                values[values == self._nodata] = np.nan
+            if (self._scale, self._offset) != (1.0, 0.0):
+                values *= self._scale
+                values += self._offset
+        return values
+
+    def _describe(self) -> None:
+        dataset, index = self._dataset, self._band - 1
+        self.height, self.width = dataset.shape
+        self.transform, self.crs = dataset.transform, dataset.crs
+        self.block_shape: tuple[int, int] = dataset.block_shapes[index]
+        tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(self._band)).items()}
+        self.unit: str = (dataset.units[index] or tags.get("units") or tags.get("unit") or "").strip()
+        self._scale, self._offset = dataset.scales[index], dataset.offsets[index]
+        nodata = dataset.nodatavals[index]
+        with np.errstate(over="ignore"):
+            self._nodata = None if nodata is None or np.isnan(nodata) else np.float32(nodata)
+        self._masked = MaskFlags.per_dataset in dataset.mask_flag_enums[index]
+        if dataset.dtypes[index].startswith("complex"):
+            raise InputError(f"{self.name}: holds complex numbers. Give a raster of real values.")
+        cell_bytes = np.dtype(dataset.dtypes[index]).itemsize * dataset.count
+        self._block_bytes = self.block_shape[0] * self.block_shape[1] * cell_bytes
+        if self._block_bytes > MAX_BLOCK_BYTES:
+            raise InputError(
+                f"{self.name}: is stored in blocks of {self._block_bytes >> 20} MB, and the limit is "
+                f"{MAX_BLOCK_BYTES >> 20} MB. Save it in tiles: rio convert IN OUT.tif --co TILED=YES"
+            )
+
+    def _choose_variable(self, quantity: str) -> str:
+        addresses = self._dataset.subdatasets
+        names = [address.rpartition(":")[2].strip("/") for address in addresses]
+        chosen = _named(names, quantity)
+        if chosen is None:
+            raise InputError(
+                f"{self.name}: holds several grids ({', '.join(names[:12]) or 'or none'}), and it is not "
+                "clear which to use. Save one alone: rio convert netcdf:FILE:VARIABLE OUT.tif"
+            )
+        return addresses[chosen]
+
+    def _choose_band(self, quantity: str) -> int:
+        dataset = self._dataset
+        if ColorInterp.red in dataset.colorinterp and dataset.dtypes[0] == "uint8":
+            raise InputError(f"{self.name}: is a colour picture. Give the raster of values that it shows.")
+        chosen = _named([text or "" for text in dataset.descriptions], quantity)
+        if chosen is None and sum(kind != ColorInterp.alpha for kind in dataset.colorinterp) > 1:
+            notices.warn(f"{self.name} has {dataset.count} bands; the first is used.")
+        return (chosen or 0) + 1
+
+    def _open(self) -> Any:
+        return rasterio.open(self._address)
+
+    def _reopen(self) -> None:
+        self._dataset.close()
+        self._dataset = self._open()
+        self._cached_blocks.clear()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (RasterioError, UnicodeError) as error:
+            if not Path(self.name).exists():
+                raise InputError(f"{self.name}: no such raster file. Check the path.") from None
+            raise InputError(
+                f"{self.name}: cannot be read as a raster ({error.__cause__ or error}). It may be damaged "
+                "or incomplete. Give a GeoTIFF, a netCDF grid or another raster that GDAL reads."
+            ) from None
+
+
+def _named(names: list[str], quantity: str) -> int | None:
+    """The position of the name that is `quantity`, or else of the only one that mentions it."""
+    lower = [name.lower() for name in names]
+    if not quantity:
+        return None
+    if quantity in lower:
+        return lower.index(quantity)
+    mentions = [index for index, name in enumerate(lower) if quantity in name]
+    return mentions[0] if len(mentions) == 1 else None
