@@ -1,0 +1,1 @@
+"""Readers of rupture files. Each gives a `Drawing`."""

@@ -1,0 +1,61 @@
+"""Faults in shapefiles and GeoPackages."""
+
+import json
+import warnings
+from pathlib import Path
+
+from shakegrid import notices
+from shakegrid.errors import InputError
+from shakegrid.source.formats.drawing import MAX_SEGMENTS, Drawing
+from shakegrid.source.formats.features import read_geojson
+
+#: How these files begin: GeoPackage, shapefile, and a zip archive that holds a shapefile.
+SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"PK\x03\x04")
+
+
+def read_layer(path: Path) -> Drawing:
+    import pyogrio
+    import shapely
+
+    source = str(path.resolve())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            layer = _fault_layer(path, pyogrio.list_layers(source).tolist())
+            # Only numbers and compass points are read from the attributes, so any code page will do.
+            encoding = None if path.suffix.lower() == ".gpkg" else "ISO-8859-1"
+            meta, _, wkb, columns = pyogrio.raw.read(
+                source, layer=layer, encoding=encoding, max_features=MAX_SEGMENTS + 1
+            )
+            geometries = shapely.to_geojson(shapely.from_wkb(wkb))
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path} cannot be read as a GIS layer ({error}). Export it again; a shapefile needs its "
+            ".shx, .dbf and .prj files beside it."
+        ) from None
+    if len(geometries) > MAX_SEGMENTS:
+        raise InputError(f"{path} has more than {MAX_SEGMENTS} features. Keep only the faults that ruptured.")
+    features = [
+        {
+            "geometry": geometry and json.loads(geometry),
+            "properties": {name: column[index] for name, column in zip(meta["fields"], columns, strict=True)},
+        }
+        for index, geometry in enumerate(geometries)
+    ]
+    crs = meta["crs"] and {"properties": {"name": meta["crs"]}}
+    drawing = read_geojson({"features": features, "crs": crs}, str(path))
+    if not crs:
+        notices.warn(f"{path} has no coordinate system; it was taken as longitude and latitude.")
+    return drawing
+
+
+def _fault_layer(path: Path, layers: list[list[str]]) -> str:
+    names = [name for name, kind in layers if kind and "Point" not in kind]
+    if len(names) != 1:
+        raise InputError(
+            f"{path} has {len(names)} layers of lines or polygons ({', '.join(names) or 'none'}). "
+            "Export the fault to a file of its own."
+        )
+    return names[0]

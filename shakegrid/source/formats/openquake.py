@@ -1,0 +1,100 @@
+"""OpenQuake's rupture XML (NRML 0.4 and 0.5)."""
+
+import math
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+from shakegrid.geo import Frame
+from shakegrid.source.formats.drawing import MAX_DEPTH_KM, Drawing, Line
+from shakegrid.source.shapes import chord, hang
+from shakegrid.source.strips import to_frame, to_lon_lat
+from shakegrid.source.values import number, rake_of
+
+_CORNERS = (("topLeft", "topRight"), ("bottomLeft", "bottomRight"))
+
+
+def read_openquake(root: Element, label: str) -> Drawing:
+    ruptures = [element for element in root.iter() if element.tag.endswith("Rupture")]
+    if len(ruptures) != 1:
+        raise InputError(
+            f"{label} holds {len(ruptures)} OpenQuake ruptures (its root is <{root.tag[:40]}>). "
+            "Give a rupture model with exactly one."
+        )
+    [rupture] = ruptures
+    drawing = Drawing(label, rake=rake_of(rupture.findtext("rake"), f"{label}: <rake>"))
+    for element in rupture.iter():
+        if element.tag in _READERS:
+            where = f"{label}, <{element.tag}> {len(drawing.surfaces) + 1}"
+            drawing.add_surface(_READERS[element.tag](element, drawing, where), where)
+    if not drawing.surfaces:
+        raise InputError(
+            f"{label}: its <{rupture.tag[:40]}> has no surface that can be read. "
+            f"Give one of: {', '.join(_READERS)}."
+        )
+    return drawing
+
+
+def _planar(surface: Element, drawing: Drawing, where: str) -> list[Array]:
+    def corner(tag: str) -> list[float]:
+        element = _child(surface, tag, where)
+        return [number(element.get(key), f"{where}: {key} of <{tag}>") for key in ("lon", "lat", "depth")]
+
+    return [drawing.vertices([corner(tag) for tag in edge], where) for edge in _CORNERS]
+
+
+def _simple(geometry: Element, drawing: Drawing, where: str) -> list[Array]:
+    """Its trace is where the plane meets the surface, even if the rupture is buried."""
+    trace = _positions(geometry, 2, drawing, where)
+    Drawing(drawing.label).add_line(Line(trace), where)
+    if np.abs(trace[:, 1]).max() > 90:
+        raise InputError(f"{where} has a latitude beyond 90. Longitude comes first.")
+    dip = number(geometry.findtext("dip"), f"{where}: <dip>", 1, 90)
+    upper_km, lower_km = (
+        number(geometry.findtext(tag), f"{where}: <{tag}>", 0, MAX_DEPTH_KM)
+        for tag in ("upperSeismoDepth", "lowerSeismoDepth")
+    )
+    frame = Frame(*trace[len(trace) // 2])
+    line, sine = to_frame(frame, trace), math.sin(math.radians(dip))
+    return [
+        to_lon_lat(frame, hang(line, chord(line), dip, depth_km / sine, 0.0).edges[-1])
+        for depth_km in (upper_km, lower_km)
+    ]
+
+
+def _complex(geometry: Element, drawing: Drawing, where: str) -> list[Array]:
+    top, bottom = (_child(geometry, tag, where) for tag in ("faultTopEdge", "faultBottomEdge"))
+    edges = [top, *geometry.findall("intermediateEdge"), bottom]
+    return [_positions(edge, 3, drawing, f"{where}, <{edge.tag}>") for edge in edges]
+
+
+def _kite(surface: Element, drawing: Drawing, where: str) -> list[Array]:
+    """Its profiles run down the dip."""
+    profiles = [_positions(profile, 3, drawing, where) for profile in surface.findall("profile")]
+    if len(profiles) < 2 or len({len(profile) for profile in profiles}) > 1:
+        raise InputError(f"{where} needs two or more <profile>s, each with the same number of vertices.")
+    return list(np.swapaxes(profiles, 0, 1))
+
+
+_READERS = {
+    "planarSurface": _planar,
+    "simpleFaultGeometry": _simple,
+    "complexFaultGeometry": _complex,
+    "kiteSurface": _kite,
+}
+
+
+def _child(parent: Element, tag: str, where: str) -> Element:
+    element = parent.find(f".//{tag}")
+    if element is None:
+        raise InputError(f"{where} has no <{tag}>. Add it.")
+    return element
+
+
+def _positions(parent: Element, width: int, drawing: Drawing, where: str) -> Array:
+    cells = (_child(parent, "posList", where).text or "").split()
+    if not cells or len(cells) % width:
+        raise InputError(f"{where}: <posList> has {len(cells)} numbers, but each vertex needs {width}.")
+    return drawing.vertices([cells[start : start + width] for start in range(0, len(cells), width)], where)

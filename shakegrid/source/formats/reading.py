@@ -1,0 +1,40 @@
+"""Telling rupture files apart by their content."""
+
+from pathlib import Path
+
+from shakegrid.errors import InputError
+from shakegrid.files.documents import parse_json, parse_xml
+from shakegrid.files.encodings import decode
+from shakegrid.files.text import read_bytes
+from shakegrid.source.formats import layers
+from shakegrid.source.formats.drawing import MAX_FILE_BYTES, Drawing
+from shakegrid.source.formats.fault_text import read_fault_text
+from shakegrid.source.formats.features import read_geojson
+from shakegrid.source.formats.openquake import read_openquake
+
+
+def read_drawing(path: Path) -> Drawing:
+    data, label = read_bytes(path, max_bytes=MAX_FILE_BYTES), str(path)
+    if data.startswith(layers.SIGNATURES):
+        if path.suffix.lower() not in (".gpkg", ".shp", ".zip"):
+            raise InputError(
+                f"{path} is not a rupture file. Give JSON, XML, text, .gpkg, .shp or a zipped .shp."
+            )
+        return layers.read_layer(path)
+    # Everything that is read from these formats is ASCII, so the code page of their comments does not matter.
+    marked = b"\0" in data[:200] or data.startswith(b"\xef\xbb\xbf")
+    text = decode(data, label, None if marked or _is_utf8(data) else "latin-1")
+    start = text.lstrip()[:1]
+    if start in ("{", "["):
+        return read_geojson(parse_json(text, label), label)
+    if start == "<":
+        return read_openquake(parse_xml(text, label), label)
+    return read_fault_text(text, label)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
