@@ -1,0 +1,134 @@
+"""One reader for flatfiles of every layout."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from shakegrid import notices, progress
+from shakegrid.errors import InputError, suggest
+from shakegrid.files.tables import Table, read_table
+from shakegrid.measures import PGA, PGV, sa
+from shakegrid.models.evaluation import predict_rows
+from shakegrid.models.registry import load_model
+from shakegrid.records.flatfile import Flatfile, Source, concatenate
+from shakegrid.records.flatfile_columns import Fields, read_columns
+from shakegrid.records.flatfile_estimates import complete
+from shakegrid.records.flatfile_layouts import LAYOUTS, Layout, read_column_map
+from shakegrid.records.flatfile_motions import read_motions
+from shakegrid.records.flatfile_repeats import without_repeats
+
+#: Sensors deeper than this do not record the motion of the surface.
+MAX_SENSOR_DEPTH_M = 10.0
+#: Records whose median is this many times above or below a published model's are refused, or warned of.
+REFUSED_FACTOR = 40.0
+SUSPECT_FACTOR = 5.0
+
+_DISTANCES = ("repi_km", "rhypo_km", "rjb_km", "rrup_km")
+
+
+def read_flatfiles(paths: Sequence[Path], *, column_map: Path | None = None) -> Flatfile:
+    """The records of all files, each once: where one is repeated, the earlier file's is kept.
+
+    A column map applies to each file that has the columns it names; other files must be of a known layout.
+    """
+    mapped = read_column_map(column_map) if column_map else None
+    parts = []
+    names = [Path(path).name for path in paths]
+    for number, path in enumerate(progress.track(list(map(Path, paths)), "Reading flatfiles")):
+        name = path.name if path.name not in names[:number] else f"{path.name} ({number + 1})"
+        parts.append(_read_one(path, name, mapped))
+    if mapped and all(part.sources[0].layout != mapped.name for part in parts):
+        notices.warn(f"{column_map} is not used: no flatfile has all the columns that it names.")
+    return without_repeats(concatenate(parts))
+
+
+def _read_one(path: Path, name: str, mapped: Layout | None) -> Flatfile:
+    layouts = [mapped, *LAYOUTS[:-1]] if mapped else LAYOUTS
+    expected = [header for layout in layouts for choices in layout.signature for header in choices.split("|")]
+    table = read_table(path, expect=expected)
+    fields = _recognise(table, layouts, mapped)
+    if not len(table):
+        raise InputError(f"{path}: there are no records under the header. Add some.")
+    columns, column_notes = read_columns(fields)
+    rotd50, rotd100, motion_notes = read_motions(fields)
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    data = Flatfile(
+        {**columns, "file": np.full(len(table), name)},
+        rotd50,
+        rotd100,
+        (Source(name, fields.layout.name, fields.layout.credit, digest),),
+        (f"Read {len(table):,} records (layout: {fields.layout.name})", *column_notes, *motion_notes),
+    )
+    if fields.layout.caution:
+        notices.warn(f"{path}: {fields.layout.caution}.")
+        data = data.noting(fields.layout.caution)
+    data = _drop_unusable(data, fields)
+    if not len(data):
+        raise InputError(f"{path}: no record is usable. {'. '.join(data.report)}. Check those columns.")
+    _check_units(data, path)
+    return replace(data, report=tuple(f"{name}: {line}".replace(f"{path}, ", "") for line in data.report))
+
+
+def _recognise(table: Table, layouts: Sequence[Layout], mapped: Layout | None) -> Fields:
+    for layout in layouts:
+        fields = Fields(table, layout)
+        if all(map(fields.headers, layout.signature)):
+            return fields
+    if mapped:
+        absent = next(header for header in mapped.signature if not fields.headers(header))
+        raise InputError(
+            f"{table.path}: there is no column '{absent}', which the column map names. "
+            f"{suggest(absent, table.columns[:60])}"
+        )
+    raise InputError(
+        f"{table.path}: the layout is none of {', '.join(layout.name for layout in layouts)}. Name the columns "
+        "as `shakegrid predict` does (mw, rrup_km, vs30, PGA, ...), or give a column map with --columns."
+    )
+
+
+def _drop_unusable(data: Flatfile, fields: Fields) -> Flatfile:
+    faults = {
+        "no magnitude": np.isnan(data["mw"]),
+        "no distance": np.all([np.isnan(data[name]) for name in _DISTANCES], axis=0),
+        "no usable motion": np.all([np.isnan(values) for values in data.motions.values()], axis=0),
+        f"sensor more than {MAX_SENSOR_DEPTH_M:g} m deep": fields.numbers("sensor_depth_m")
+        > MAX_SENSOR_DEPTH_M,
+    }
+    keep = np.ones(len(data), bool)
+    for reason, mask in faults.items():
+        if (rows := np.flatnonzero(mask & keep)).size:
+            first = fields.table.where(int(rows[0]))
+            data = data.noting(f"Dropped {len(rows):,} records: {reason} (first: {first})")
+            keep[rows] = False
+    if (rows := np.flatnonzero(np.isnan(data["vs30"]) & keep)).size:
+        stations = list(dict.fromkeys(data["station"][row] or fields.table.where(int(row)) for row in rows))
+        listed = "; ".join(stations[:5]) + ("; ..." if len(stations) > 5 else "")
+        data = data.noting(f"{len(rows):,} records have no Vs30, so models that need it skip them ({listed})")
+    return data.take(keep)
+
+
+def _check_units(data: Flatfile, path: Path) -> None:
+    """Compare a sample with a published model: a wrong unit is off by 10, 100 or 1,000 times."""
+    near = np.flatnonzero(np.fmin.reduce([data[name] for name in _DISTANCES]) <= 150)
+    if len(near) < 10:
+        return
+    sample = complete(data.take(near[np.linspace(0, len(near) - 1, min(len(near), 60)).astype(int)]))
+    sample = sample.with_columns(vs30=np.nan_to_num(sample["vs30"], nan=400.0))
+    for im, prediction in predict_rows(load_model("bssa14"), sample.columns, [PGA, PGV, sa(1.0)]).items():
+        residual = sample.ln(im) - prediction.ln_median
+        if np.isfinite(residual).sum() < 10:
+            continue
+        offset = float(np.nanmedian(residual))
+        factor = np.exp(abs(offset))
+        message = (
+            f"{path}: the records of {im} are about {factor:.0f} times {'above' if offset > 0 else 'below'} "
+            "what bssa14 predicts. Check their unit, and state it in a column map (--columns)."
+        )
+        if factor > REFUSED_FACTOR:
+            raise InputError(message)
+        if factor > SUSPECT_FACTOR:
+            notices.warn(message)
