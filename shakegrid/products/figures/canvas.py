@@ -1,0 +1,120 @@
+"""The set-up of every figure: one look, users' text as plain text, and quick PNG files.
+
+with drawing(6, 4) as figure:
+    figure.subplots().plot(distance_km, pga)
+save(figure, path)
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+from shakegrid.products.figures.fonts import MAIN_FAMILY, legible
+from shakegrid.products.styles import round_levels
+
+INK = "#1c1c1c"
+FAINT_INK = "#5c5c5c"
+#: For models and other series: Okabe and Ito's colours, which colour-blind readers can tell apart, and more.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c6d31", "#999999")
+
+_STYLED = ("axes", "figure", "font", "grid", "image", "legend", "lines", "patch", "text", "xtick", "ytick")
+_LOOK = {
+    "font.family": [MAIN_FAMILY],
+    "font.size": 8,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
+    "grid.color": "#e2e2e2",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+}
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        stream = BytesIO()
+        save(self, stream)
+        return stream.getvalue()
+
+
+@contextmanager
+def drawing(
+    width_in: float, height_in: float, *, dpi: float = 150, layout: Any = "constrained"
+) -> Iterator[Figure]:
+    """A figure to draw on inside the block. No text is read as mathtext, and any script can be used.
+
+    `layout=None`, with axes placed by hand, draws about twice as fast.
+    """
+    with _look():
+        figure = Picture(figsize=(width_in, height_in), dpi=dpi, layout=layout)
+        FigureCanvasAgg(figure)
+        yield figure
+        for axes in figure.findobj(Axes):
+            for axis in (axes.xaxis, axes.yaxis):
+                if isinstance(axis.get_major_formatter(), ticker.LogFormatter):
+                    _plain_log_labels(axis)
+        for text in figure.findobj(Text):
+            if text.get_text():
+                words, font = legible(text.get_text(), text.get_fontproperties())
+                text.set(text=words, fontproperties=font)
+
+
+def save(figure: Figure, target: Path | BinaryIO) -> None:
+    """Write `figure` as a PNG."""
+    with _look():
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    if isinstance(target, Path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    # Harder compression would take longer than the drawing, for a file a fifth smaller.
+    picture.save(target, format="png", compress_level=1, dpi=(figure.dpi, figure.dpi))
+
+
+def log_ticks(low: float, high: float, most: int = 9) -> list[float]:
+    """At most `most` round numbers from `low` to `high`, for a logarithmic axis."""
+    ticks = list(round_levels(low, high))
+    if len(ticks) < 2:
+        return [float(tick) for tick in ticker.MaxNLocator(4).tick_values(low, high) if low <= tick <= high]
+    if len(ticks) > most:
+        ticks = [tick for tick in ticks if f"{tick:e}".startswith("1")]
+    return ticks[:: -(-len(ticks) // most)]
+
+
+def _plain_log_labels(axis: Axis) -> None:
+    """Matplotlib writes powers of ten in mathtext, which is off."""
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    if isinstance(axis.get_major_locator(), ticker.LogLocator):
+        axis.set_major_locator(ticker.FixedLocator(log_ticks(*sorted(axis.get_view_interval()))))
+
+
+def _look() -> AbstractContextManager[None]:
+    """Matplotlib's defaults and ours, whatever the user's matplotlibrc says."""
+    defaults: Any = matplotlib.rcParamsDefault
+    current: Any = matplotlib.rcParams
+    undone = {
+        key: defaults[key] for key in defaults if key.startswith(_STYLED) and current[key] != defaults[key]
+    }
+    return matplotlib.rc_context(undone | _LOOK)

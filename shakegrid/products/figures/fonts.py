@@ -1,0 +1,67 @@
+"""Fonts for any script, so that no figure shows a missing-glyph box."""
+
+import unicodedata
+from functools import cache
+from importlib.resources import files
+
+from matplotlib import font_manager
+from matplotlib.font_manager import FontProperties
+
+from shakegrid import notices
+
+MAIN_FAMILY = "DejaVu Sans"  # ships with matplotlib
+
+
+def legible(text: str, font: FontProperties) -> tuple[str, FontProperties]:
+    """`text`, and `font` with the fallbacks that it needs.
+
+    A character that no font has is spelt as its code point, with a warning.
+    """
+    text = unicodedata.normalize("NFC", text)
+    text = "".join(" " if unicodedata.category(each) == "Cc" and each != "\n" else each for each in text)
+    if text.isascii() or all(_has(str(font_manager.findfont(font)), each) for each in text if each != "\n"):
+        return text, font
+    families = {each: _family_with(each) for each in dict.fromkeys(text) if not each.isascii()}
+    missing = {each: f"[U+{ord(each):04X}]" for each, family in families.items() if family is None}
+    if missing:
+        notices.warn(
+            f"No installed font has {', '.join(list(missing.values())[:5])}, so figures show the code point "
+            "instead. Install a font for that script, or change the name."
+        )
+    font = font.copy()
+    font.set_family(list(dict.fromkeys([MAIN_FAMILY, *filter(None, families.values())])))
+    font.set_weight("normal")  # the fallbacks have no bold or italic faces
+    font.set_style("normal")
+    return "".join(missing.get(each, each) for each in text), font
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    for family in (MAIN_FAMILY, _cjk_family(), *_system_families()):
+        if _has(str(font_manager.findfont(FontProperties(family=[family]))), character):
+            return family
+    return None
+
+
+@cache
+def _cjk_family() -> str:
+    """Register Noto Sans CJK, which covers Japanese, Korean and both forms of Chinese."""
+    path = str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
+    font_manager.fontManager.addfont(path)
+    return font_manager.get_font(path).family_name
+
+
+@cache
+def _system_families() -> list[str]:
+    # Last Resort is made of boxes, and the Computer Modern fonts put symbols at letters' codes.
+    regular = (
+        font for font in font_manager.fontManager.ttflist if (font.weight, font.style) == (400, "normal")
+    )
+    return sorted({font.name for font in regular if not font.name.startswith(("Last Resort", ".", "cm"))})
+
+
+def _has(path: str, character: str) -> bool:
+    try:
+        return font_manager.get_font(path).get_char_index(ord(character)) != 0
+    except (OSError, RuntimeError):  # removed since matplotlib listed it, or not scalable
+        return False

@@ -1,0 +1,199 @@
+"""The colours, classes and contour levels of each layer. Every product takes them from here.
+
+Scales are fixed, not stretched to the data, so that a colour means the same shaking on every map.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shakegrid.arrays import Array
+from shakegrid.measures import IM
+from shakegrid.pipeline.layers import Layer
+
+WATER = "#c5d5e0"
+LAND = "#efeeea"
+
+# Samples of matplotlib's perceptually uniform magma, viridis and cividis (CC0), light to dark,
+# and of Cynthia Brewer's RdPu and RdBu.
+_MOTION = "#fcfdbf #fed597 #feaa74 #fa815f #ec5860 #cf4070 #aa337d #862781 #621980 #3f0f72 #1a1042"
+_SIGMA = "#fde725 #bddf26 #7ad151 #44bf70 #22a884 #21918c #2a788e #355f8d #414487 #482475 #440154"
+_VS30 = "#fee838 #e5cf52 #c8b866 #aea371 #948e77 #7d7c78 #666970 #4f576c #35456c #083370 #00224e"
+_PROBABILITY = "#fff7f3 #fde0dd #fcc5c0 #fa9eb5 #f767a1 #dc3397 #ad017e #790177 #49006a"
+_DIVERGING = "#053061 #2065ab #4393c3 #90c4dd #d1e5f0 #f6f7f7 #fddbc7 #f3a481 #d6604d #b1182b #67001f"
+
+
+@dataclass(frozen=True)
+class IntensityClass:
+    """One degree of an intensity scale: values from `low` up to, but not including, `high`."""
+
+    label: str
+    low: float
+    high: float
+    colour: str
+    shaking: str
+    effects: str
+
+
+@dataclass(frozen=True)
+class Style:
+    """A colour scale: a ramp through `colours` at `stops`, or the `classes` of an intensity scale."""
+
+    stops: tuple[float, ...]  # ascending, in the layer's unit; for classes, their middles
+    colours: tuple[str, ...]
+    levels: tuple[float, ...]  # of contours; for classes, the edges between them
+    log: bool = False
+    classes: tuple[IntensityClass, ...] = ()
+
+    def position(self, values: ArrayLike) -> Array:
+        """How far along the ramp each value lies, held to 0-1."""
+        low, high = self.stops[0], self.stops[-1]
+        held = np.clip(values, low, high)
+        if self.log:
+            return np.log(held / low) / float(np.log(high / low))
+        return (held - low) / (high - low)
+
+    def class_index(self, values: ArrayLike) -> Array:
+        """Each value's place in `classes`. The first and last classes are open-ended."""
+        return np.searchsorted(self.levels, values, side="right")
+
+    def palette(self) -> Array:
+        """RGB bytes: one row per class, or 255 even steps along the ramp."""
+        anchors = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours], dtype=np.uint8)
+        if self.classes:
+            return anchors
+        steps, places = np.linspace(0, 1, 255), np.linspace(0, 1, len(anchors))
+        return (
+            np.column_stack([np.interp(steps, places, band) for band in anchors.T]).round().astype(np.uint8)
+        )
+
+    def rgba(self, values: ArrayLike) -> Array:
+        """The colour of each value as four bytes, transparent where the value is NaN."""
+        values = np.asarray(values)
+        missing = np.isnan(values)
+        filled = np.where(missing, self.stops[0], values)
+        index = self.class_index(filled) if self.classes else np.rint(self.position(filled) * 254)
+        palette = self.palette()
+        table = np.zeros((256, 4), dtype=np.uint8)
+        table[: len(palette), :3], table[: len(palette), 3] = palette, 255
+        return table.take(np.where(missing, 255, index).astype(np.uint8), axis=0)
+
+    def colour(self, value: float) -> str:
+        """The colour of one value, as `#rrggbb`."""
+        return "#" + bytes(self.rgba([value])[0, :3]).hex()
+
+
+def _classes(edges: list[float], rows: list[tuple[str, str, str, str]]) -> tuple[IntensityClass, ...]:
+    return tuple(
+        IntensityClass(label, low, high, colour, shaking, effects)
+        for (low, high), (label, colour, shaking, effects) in zip(pairwise(edges), rows, strict=True)
+    )
+
+
+#: By `IM.kind`. MMI has the colours of USGS ShakeMap, and JMA those of the agency's bulletins. CSIS follows
+#: the pink to dark red that Chinese isoseismal maps use from VI up. The effects are brief paraphrases.
+INTENSITY_CLASSES = {
+    "MMI": _classes(
+        [degree + 0.5 for degree in range(11)],
+        [
+            ("I", "#ffffff", "Not felt", "no damage"),
+            ("II", "#bfccff", "Weak", "felt by a few people at rest"),
+            ("III", "#a0e6ff", "Weak", "felt indoors, no damage"),
+            ("IV", "#80ffff", "Light", "windows rattle, no damage"),
+            ("V", "#7aff93", "Moderate", "felt by nearly everyone, very light damage"),
+            ("VI", "#ffff00", "Strong", "furniture moves, light damage"),
+            ("VII", "#ffc800", "Very strong", "moderate damage, worse in weak buildings"),
+            ("VIII", "#ff9100", "Severe", "moderate to heavy damage, weak buildings partly collapse"),
+            ("IX", "#ff0000", "Violent", "heavy damage, even in well-built structures"),
+            ("X+", "#c80000", "Extreme", "very heavy damage, many buildings destroyed"),
+        ],
+    ),
+    "CSIS": _classes(
+        [degree + 0.5 for degree in range(13)],
+        [
+            ("I", "#ffffff", "Not felt", "no damage"),
+            ("II", "#f2f5e9", "Barely felt", "felt by a few people at rest"),
+            ("III", "#e4eed2", "Weak", "hanging objects swing slightly"),
+            ("IV", "#f4f2b8", "Light", "felt by most people indoors"),
+            ("V", "#fde3b4", "Moderate", "sleepers wake, fine cracks in plaster"),
+            ("VI", "#ffbebe", "Strong", "hard to stand steadily, slight damage"),
+            ("VII", "#ff7f7f", "Very strong", "people run outside, weak houses damaged"),
+            ("VIII", "#e23b3b", "Severe", "hard to walk, many houses damaged"),
+            ("IX", "#b40d0d", "Violent", "people fall, many houses badly damaged"),
+            ("X", "#820000", "Extreme", "most ordinary houses collapse"),
+            ("XI", "#550010", "Devastating", "nearly all houses destroyed"),
+            ("XII", "#2b0012", "Catastrophic", "destruction, and a changed landscape"),
+        ],
+    ),
+    "JMA": _classes(
+        [-0.5, 0.5, 1.5, 2.5, 3.5, 4.5, 5.0, 5.5, 6.0, 6.5, 7.5],
+        [
+            ("0", "#ffffff", "Not felt", "no damage"),
+            ("1", "#f2f2ff", "Barely felt", "felt by a few people at rest"),
+            ("2", "#00aaff", "Weak", "felt by many people at rest"),
+            ("3", "#0041ff", "Light", "felt by most people indoors"),
+            ("4", "#fae696", "Moderate", "startling, hanging objects swing"),
+            ("5-", "#ffe600", "Strong", "frightening, things fall from shelves"),
+            ("5+", "#ff9900", "Very strong", "hard to walk, loose furniture topples"),
+            ("6-", "#ff2800", "Severe", "hard to stand, weak houses lean"),
+            ("6+", "#a50021", "Violent", "impossible to stand, weak houses collapse"),
+            ("7", "#b40068", "Extreme", "even resistant buildings may lean"),
+        ],
+    ),
+}
+
+
+def style_for(layer: Layer) -> Style:
+    """The scale of a layer, in the layer's own unit."""
+    if layer.kind == "vs30" or layer.im is None:
+        return _ramp(_VS30, 150, 1200, (180, 260, 360, 500, 760), log=True)
+    if layer.kind == "exceedance":
+        full = 100 if "%" in layer.unit else 1
+        return _ramp(_PROBABILITY, 0, full, tuple(full * share for share in (0.05, 0.25, 0.5, 0.75, 0.95)))
+    if layer.kind == "sigma":
+        low, high = (4, 16) if layer.im.is_intensity else (2, 12)
+        return _ramp(_SIGMA, low / 10, high / 10, tuple(tenths / 10 for tenths in range(low, high + 1)))
+    return measure_style(layer.im, layer.scale)
+
+
+def measure_style(im: IM, scale: float = 1.0) -> Style:
+    """The scale of a measure, for values in g or cm/s times `scale`."""
+    if im.is_intensity:
+        classes = INTENSITY_CLASSES[im.kind]
+        middles = tuple((each.low + each.high) / 2 for each in classes)
+        edges = tuple(each.low for each in classes[1:])
+        return Style(middles, tuple(each.colour for each in classes), edges, classes=classes)
+    if im.kind == "PGV":
+        high = 200.0
+    elif im.kind == "SA":  # spectra peak below 1 s and fall away above it
+        high = 5.0 if im.period_s < 0.75 else 2.0 if im.period_s < 2 else 1.0 if im.period_s < 5 else 0.2
+    else:
+        high = 2.0
+    low, high = high * scale / 1000, high * scale
+    return _ramp(_MOTION, low, high, round_levels(low / 10, high * 1.05), log=True)
+
+
+def ratio_style(limit: float = 4.0) -> Style:
+    """Blue below one and red above it, for ratios from 1 / `limit` to `limit`."""
+    above = [ratio for ratio in (1.25, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0) if ratio <= limit]
+    return _ramp(_DIVERGING, 1 / limit, limit, (*(1 / ratio for ratio in above[::-1]), 1.0, *above), log=True)
+
+
+def difference_style(limit: float = 2.0) -> Style:
+    """Blue below zero and red above it, for differences from -`limit` to `limit`."""
+    return _ramp(_DIVERGING, -limit, limit, tuple(np.linspace(-limit, limit, 9).tolist()))
+
+
+def round_levels(low: float, high: float) -> tuple[float, ...]:
+    """The numbers 1, 2 and 5 times a power of ten that lie from `low` to `high`."""
+    powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    levels = (float(f"{digit}e{power}") for power in powers for digit in (1, 2, 5))
+    return tuple(level for level in levels if low * 0.999 <= level <= high * 1.001)
+
+
+def _ramp(ramp: str, low: float, high: float, levels: tuple[float, ...], *, log: bool = False) -> Style:
+    colours = tuple(ramp.split())
+    stops = np.geomspace(low, high, len(colours)) if log else np.linspace(low, high, len(colours))
+    return Style(tuple(stops.tolist()), colours, levels, log)
