@@ -8,3 +8,7 @@ _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 SCENARIOS = _ROOT / "scenarios"
 RASTERS = _ROOT / "rasters"
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SCENARIOS.glob("*.toml"))}

@@ -29,3 +29,8 @@ def collect(into: list[str] | None = None) -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def collected_so_far() -> list[str]:
+    """A copy of the warnings gathered by the enclosing `collect`, if there is one."""
+    return list(_collected.get() or ())

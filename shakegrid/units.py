@@ -53,5 +53,7 @@ def parse_unit(text: str) -> str:
     """As `recognise_unit`, but an unknown spelling is an error."""
     unit = recognise_unit(text)
     if unit is None:
-        raise InputError(f"'{text}' is not a unit of ground motion. Use g, %g, gal, cm/s2, m/s2, cm/s or m/s.")
+        raise InputError(
+            f"'{text}' is not a unit of ground motion. Use g, %g, gal, cm/s2, m/s2, cm/s or m/s."
+        )
     return unit

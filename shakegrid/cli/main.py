@@ -1,7 +1,10 @@
 """The `shakegrid` command."""
 
 import importlib
+import io
 import logging
+import os
+import signal
 import sys
 from typing import Any
 
@@ -69,4 +72,12 @@ def cli() -> None:
 
 
 def main() -> None:
+    # Maps already run a block per core; the linear algebra's own threads would only fight them.
+    if sys.argv[1:2] != ["train"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A console that cannot show a name must not fail a finished run.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     cli(prog_name="shakegrid")

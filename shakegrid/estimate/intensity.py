@@ -70,7 +70,9 @@ def _csis(motions: Mapping[IM, Motion]) -> tuple[Array, Array]:
         strong = (values[PGA] >= 6) & (values[PGV] >= 6)
         value = np.where(strong, values[PGV], (values[PGA] + values[PGV]) / 2)
         covariance = _PGA_PGV_CORRELATION * sigmas[PGA] * sigmas[PGV]
-        sigma = np.where(strong, sigmas[PGV], np.sqrt(sigmas[PGA] ** 2 + sigmas[PGV] ** 2 + 2 * covariance) / 2)
+        sigma = np.where(
+            strong, sigmas[PGV], np.sqrt(sigmas[PGA] ** 2 + sigmas[PGV] ** 2 + 2 * covariance) / 2
+        )
     return np.clip(value, 1.0, 12.0), sigma
 
 

@@ -1,9 +1,12 @@
 """The names and meanings of the rasters that a run produces."""
 
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from shakegrid.measures import IM
+from shakegrid.units import ACCELERATION
 
 NODATA = -9999.0
 
@@ -21,3 +24,42 @@ class Layer:
     scale: float = 1.0
     model: str | None = None
     threshold: float | None = None  # of an exceedance layer, in the measure's own unit
+
+
+def plan_layers(
+    ims: Sequence[IM],
+    thresholds: Mapping[IM, Sequence[float]],
+    per_model: Sequence[tuple[str, IM]],
+    component: str,
+    acceleration_unit: str,
+) -> dict[str, Layer]:
+    """The rasters for these measures, their thresholds, and these pairs of model and measure."""
+
+    def unit_and_scale(im: IM) -> tuple[str, float]:
+        return (acceleration_unit, 1 / ACCELERATION[acceleration_unit]) if im.unit == "g" else (im.unit, 1.0)
+
+    layers = []
+    for im in ims:
+        unit, scale = unit_and_scale(im)
+        what = im.description if im.is_intensity else f"{im.description}, {component}"
+        layers.append(Layer(im.slug, "median", unit, f"{what}, median", im, scale))
+        sigma_unit = "intensity" if im.is_intensity else "ln"
+        layers.append(Layer(f"{im.slug}_sigma", "sigma", sigma_unit, f"{what}, total standard deviation", im))
+        for level in thresholds.get(im, ()):
+            shown = f"{level:g}" if im.is_intensity else f"{level:g} {im.unit}"
+            text = f"Probability that {im} exceeds {shown}"
+            layers.append(
+                Layer(f"{im.slug}_exceed_{level:g}", "exceedance", "probability", text, im, threshold=level)
+            )
+    layers.append(Layer("vs30", "vs30", "m/s", "Average shear-wave velocity of the top 30 m"))
+    for model, im in per_model:
+        unit, scale = unit_and_scale(im)
+        text = f"{im.description}, {component}, median of {model} alone"
+        layers.append(Layer(f"models/{file_name(model)}/{im.slug}", "model", unit, text, im, scale, model))
+    return {layer.name: layer for layer in layers}
+
+
+def file_name(text: str) -> str:
+    """`text` without the characters that some file system forbids."""
+    plain = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", text).strip(". ")
+    return plain.encode()[:120].decode(errors="ignore") or "unnamed"

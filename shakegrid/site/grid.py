@@ -157,7 +157,9 @@ class Grid:
 
     def _lattice(self, nodes: Array) -> list[Array]:
         """Exact coordinates on a square lattice whose nodes run from -1 (first cell) to 1 (last cell)."""
-        x, y = np.meshgrid(np.interp(nodes, (-1, 1), self.x[[0, -1]]), np.interp(nodes, (-1, 1), self.y[[0, -1]]))
+        x, y = np.meshgrid(
+            np.interp(nodes, (-1, 1), self.x[[0, -1]]), np.interp(nodes, (-1, 1), self.y[[0, -1]])
+        )
         return [part.reshape(x.shape) for part in _parts(self.locate(x, y))]
 
     @cached_property

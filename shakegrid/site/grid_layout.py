@@ -1,7 +1,10 @@
 """Choosing the extent and lattice of a grid."""
 
 import math
+import os
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -66,6 +69,23 @@ def lay_out_grid(
         )
     west, north = anchor[0] + first_col * cell, anchor[1] + (first_row + height) * cell
     return Grid(frame, crs, west, north, cell, width, height, radius_km if bounds is None else None)
+
+
+def lattice_anchor(raster: str | float | None, cell_km: float) -> tuple[float, float]:
+    """A corner for a longitude-latitude grid: that of a local raster with the same cells, else 0, 0.
+
+    Sharing the Vs30 raster's lattice keeps cell centres off its cell edges, and lets the two overlay.
+    """
+    if isinstance(raster, str) and os.path.isfile(raster):
+        import rasterio
+
+        with suppress(rasterio.errors.RasterioError), warnings.catch_warnings(action="ignore"):
+            cell = cell_km * DEGREES_PER_KM
+            with rasterio.open(raster) as opened:
+                transform = opened.transform
+            if math.isclose(transform.a, cell, rel_tol=1e-6):
+                return transform.c % cell, transform.f % cell
+    return 0.0, 0.0
 
 
 def _span(values: Array, anchor: float, cell: float) -> tuple[int, int]:

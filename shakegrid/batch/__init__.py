@@ -1,0 +1,1 @@
+"""Mapping every row of a catalogue."""

@@ -1,0 +1,171 @@
+"""The flags that override a scenario, shared by the commands that take one."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import click
+
+from shakegrid.errors import InputError
+
+if TYPE_CHECKING:
+    from shakegrid.scenario.schema import Scenario
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Flag(NamedTuple):
+    names: str
+    key: str  # table.key in the scenario
+    metavar: str | None  # None for a switch
+    help: str
+    multiple: bool = False
+
+
+_NUMBERS = ("DEG", "KM", "M")
+
+_SOURCE_FLAGS = (
+    _Flag("--name", "name", "TEXT", "The name on the maps."),
+    _Flag("--lon", "event.lon", "DEG", "Epicentre longitude, east positive."),
+    _Flag("--lat", "event.lat", "DEG", "Epicentre latitude, north positive."),
+    _Flag("--mw", "event.mw", "M", "Moment magnitude."),
+    _Flag("--ms", "event.ms", "M", "Surface-wave magnitude."),
+    _Flag("--depth-km --depth", "event.depth_km", "KM", "Hypocentre depth."),
+    _Flag("--time", "event.time", "TIME", "Origin time, as 2016-04-15T16:25:06Z."),
+    _Flag("--kind", "event.kind", "NAME", "scenario or actual: how the results are labelled."),
+    _Flag("--rake", "event.rake", "DEG", "Direction of slip."),
+    _Flag("--mechanism", "event.mechanism", "NAME", "strike-slip, reverse or normal."),
+    _Flag("--tectonic", "event.tectonic", "NAME", "crustal, interface or slab."),
+    _Flag("--region", "event.region", "NAME", "For the models' regional terms."),
+    _Flag("--rupture", "rupture.file", "FILE", "Fault geometry: ShakeMap, OpenQuake or a GIS line."),
+    _Flag("--strike", "rupture.strike", "DEG", "Fault strike; the fault dips to its right."),
+    _Flag("--dip", "rupture.dip", "DEG", "Fault dip."),
+    _Flag("--vs30", "site.vs30", "SOURCE", "A raster, a URL, a number or usgs. Repeat: first wins.", True),
+    _Flag("--elevation", "site.elevation_m", "FILE", "A raster in metres, for models that use it."),
+    _Flag("--model", "models.use", "ID", "A model, a set or a trained file. Repeatable.", True),
+    _Flag("--weights", "models.weights", "W", "equal, information, likelihood, or bssa14=0.6,cy14=0.4."),
+    _Flag("--mean", "models.mean", "NAME", "geometric or arithmetic."),
+    _Flag("--stations", "stations.file", "FILE", "Recorded motions."),
+    _Flag("--units --station-units", "stations.units", "UNIT", "Of the station file, if it does not say."),
+    _Flag("--station-component", "stations.component", "NAME", "Of the station file, if it does not say."),
+    _Flag("--encoding", "stations.encoding", "NAME", "Of the station file, if it is ambiguous."),
+    _Flag("--condition/--no-condition", "stations.condition", None, "Fit the map to the records (default)."),
+    _Flag("--keep-repeats", "stations.keep_repeats", None, "Score every row of a place, not their mean."),
+    _Flag("--im", "output.ims", "IM", "PGA, PGV, SA(1.0), MMI, CSIS or JMA. Repeatable.", True),
+    _Flag("--component", "output.component", "NAME", "rotd50, rotd100 or larger-horizontal."),
+    _Flag("--rotd100", "output.rotd100", "NAME", "directionality, shahi-baker or a trained file."),
+    _Flag("--radius-km", "grid.radius_km", "KM", "Radius of the map."),
+    _Flag("--bounds", "grid.bounds", "W,S,E,N", "The map's box in degrees, in place of a radius."),
+    _Flag("--cell-km", "grid.cell_km", "KM", "Cell size."),
+    _Flag("--crs", "grid.crs", "CRS", "Of the rasters, such as EPSG:4326."),
+)
+
+_PRODUCT_FLAGS = (
+    _Flag(
+        "--products",
+        "output.products",
+        "LIST",
+        "geotiff,png,sites,netcdf,contours,kmz,gridxml,html or all.",
+        True,
+    ),
+    _Flag("--per-model", "output.per_model", None, "Also write each model alone."),
+    _Flag(
+        "--exceed",
+        "output.exceed",
+        "IM=LEVEL",
+        "Map the chance of passing PGA=0.2 or MMI=7. Repeatable.",
+        True,
+    ),
+    _Flag("--sites", "output.sites", "FILE", "A table or GIS layer of places to estimate at."),
+    _Flag("--population", "output.population", "FILE", "A raster of people per cell."),
+    _Flag("--towns", "output.towns", "FILE", "Your own table of name, lon, lat and population."),
+    _Flag("--output-units", "output.units", "UNIT", "Of PGA and SA in the results: g, %g, gal or m/s2."),
+    _Flag("--cog", "output.cog", None, "Write Cloud Optimized GeoTIFFs."),
+    _Flag("--mask-water", "output.mask_water", None, "Leave cells over water as nodata."),
+    _Flag("--vectors", "output.vectors", "LIST", "Contours also as geojson,shapefile.", True),
+    _Flag("--realizations --realisations", "output.realizations", "N", "Write N random fields."),
+    _Flag("--seed", "output.seed", "N", "Of the random fields."),
+)
+
+
+def scenario_options(function: F) -> F:
+    """Add the flags that describe the earthquake, the ground, the models, the records and the grid."""
+    return _add(function, _SOURCE_FLAGS)
+
+
+def product_options(function: F) -> F:
+    """Add the flags that choose what is written."""
+    return _add(function, _PRODUCT_FLAGS)
+
+
+def scenario_from(source: str | None, flags: Mapping[str, Any]) -> "Scenario":
+    from shakegrid.scenario.loading import load_scenario
+
+    return load_scenario(source, **overrides_from(flags))
+
+
+def overrides_from(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables that the given flags make."""
+    tables: dict[str, Any] = {}
+    for flag in (*_SOURCE_FLAGS, *_PRODUCT_FLAGS):
+        value = flags.get(_parameter(flag))
+        if value is not None and value != ():
+            table, _, key = flag.key.rpartition(".")
+            (tables.setdefault(table, {}) if table else tables)[key] = _value(key, value)
+    return tables
+
+
+def _add(function: F, flags: tuple[_Flag, ...]) -> F:
+    for flag in reversed(flags):
+        settings: dict[str, Any] = {"is_flag": True, "default": None}
+        if flag.metavar is not None:
+            kind = float if flag.metavar in _NUMBERS else int if flag.metavar == "N" else str
+            settings = {"type": kind, "metavar": flag.metavar, "multiple": flag.multiple}
+        function = click.option(*flag.names.split(), _parameter(flag), help=flag.help, **settings)(function)
+    return function
+
+
+def _parameter(flag: _Flag) -> str:
+    return flag.key.replace(".", "__")
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in ("ims", "products", "vectors"):
+        return [word for text in value for word in text.split(",") if word.strip()]
+    if key == "use":  # a comma before option=value belongs to the model's own options
+        return [spec for text in value for spec in re.split(r",(?![^,:]*=)", text) if spec.strip()]
+    if key == "bounds":
+        return [_number(part, "--bounds") for part in re.split(r"[,\s]+", value.strip())]
+    if key == "weights" and "=" in value:
+        return _weights(value)
+    if key == "exceed":
+        levels: dict[str, list[str]] = {}
+        for text in value:
+            im, equals, given = text.partition("=")
+            if not equals or re.search(r"(?<![\d.])0,\d", given):
+                raise InputError(
+                    f"--exceed {text}: write a measure and its levels, as in PGA=0.1,0.2 or MMI=7."
+                )
+            levels.setdefault(im, []).extend(given.split(","))
+        return levels
+    return value
+
+
+def _weights(text: str) -> dict[str, float]:
+    # A model's own options also hold = and commas, so a pair ends where a number does.
+    pairs = re.findall(r"\s*(.+?)\s*=\s*([-+.\d][^,=]*)(?:,|$)", text)
+    weights = {name: _number(weight, "--weights") for name, weight in pairs}
+    if not pairs or len(weights) < len(pairs) or not text.rstrip(", ").endswith(pairs[-1][1].strip()):
+        raise InputError(
+            f"--weights {text}: write each model once with its weight, as in bssa14=0.6,cy14=0.4."
+        )
+    return weights
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            f"{flag}: '{text}' is not a number. Use a decimal point, and commas between."
+        ) from None

@@ -1,0 +1,94 @@
+"""Which models a run uses, with what weights, for which measures."""
+
+from collections.abc import Sequence
+
+from shakegrid.errors import InputError, suggest
+from shakegrid.estimate.intensity import motions_for
+from shakegrid.measures import CSIS, IM, MMI, PGA, PGV, parse_im
+from shakegrid.models.base import Model
+from shakegrid.models.registry import load_models
+from shakegrid.models.selection import default_models
+from shakegrid.notices import warn
+from shakegrid.scenario.schema import ModelsTable, OutputTable
+from shakegrid.scenario.thresholds import parse_thresholds
+from shakegrid.source.event import Event
+
+
+def choose_models(
+    table: ModelsTable, event: Event, finite: bool, notes: list[str]
+) -> tuple[list[Model], dict[str, float]]:
+    """The models and their weights before any are derived from the map or from records."""
+    given = table.weights if isinstance(table.weights, dict) else None
+    specs = table.use or list(given or ())
+    if not specs:
+        specs, why = default_models(event, finite)
+        notes.append(f"Models picked: {', '.join(specs)}, for {why.rstrip('.')}.")
+    models = load_models(specs)
+    ids = [model.info.id for model in models]
+    return models, dict.fromkeys(ids, 1.0) if given is None else _match_weights(given, ids)
+
+
+def _match_weights(given: dict[str, float], ids: list[str]) -> dict[str, float]:
+    """A weight for each id. A key may omit a model's options, and a set shares its weight equally."""
+    weights: dict[str, float] = {}
+    for key, weight in given.items():
+        named = [name for name in ids if key.lower() == name.lower()]
+        named = named or [name for name in ids if key.lower() == name.partition(":")[0]]
+        if not named:
+            try:
+                named = [model.info.id for model in load_models([key])]
+            except InputError:
+                named = [key]
+        for name in named:
+            if name not in ids:
+                raise InputError(
+                    f"[models] weights: '{name}' is not among the models used. {suggest(name, ids)}"
+                )
+            if name in weights:
+                raise InputError(f"[models] weights gives {name} a weight twice. Keep one.")
+            weights[name] = weight / len(named)
+    if missing := [name for name in ids if name not in weights]:
+        raise InputError(
+            f"[models] weights has none for {', '.join(missing)}. Give each model a weight, even 0."
+        )
+    return {name: weights[name] for name in ids}
+
+
+def choose_measures(output: OutputTable, models: Sequence[Model]) -> tuple[list[IM], list[IM]]:
+    """The measures to report, and the ground motions to compute for them, given the models that count."""
+    available = [im for im in (PGA, PGV) if any(model.gives(im) for model in models)]
+    if output.ims is None:
+        ims = [*available, MMI] if available else [PGA]
+    else:
+        ims = [parse_im(name) for name in output.ims]
+    ims = list(dict.fromkeys([*ims, *parse_thresholds(output.exceed)]))
+
+    motions: list[IM] = []
+    for im in ims:
+        behind = motions_for(im, available) if im.is_intensity else [im]
+        if not behind or not any(model.gives(behind[0]) for model in models):
+            raise InputError(_not_given(im, models))
+        if im == CSIS and len(behind) == 1:
+            warn(
+                f"CSIS is defined on PGA and PGV together; these models give only {behind[0]}, which is used alone."
+            )
+        motions += behind
+    motions = list(dict.fromkeys(motions))
+
+    for model in models:
+        if lacking := [im.name for im in motions if not model.gives(im)]:
+            warn(f"{model.info.id} gives no {', '.join(lacking)}, and drops out of that composite.")
+    return ims, motions
+
+
+def _not_given(im: IM, models: Sequence[Model]) -> str:
+    wanted = f"{im}, which is computed from PGV" if im.is_intensity else im.name
+    offers = []
+    for model in models:
+        periods_s = model.info.periods_s
+        spectral = [f"SA from {periods_s[0]:g} to {periods_s[1]:g} s"] if periods_s else []
+        offers.append(f"{model.info.id}: {', '.join([*model.info.peaks, *spectral])}")
+    return (
+        f"None of the chosen models gives {wanted} ({'; '.join(offers)}). Ask for another measure, or add a "
+        "model that gives it; `shakegrid models` lists them."
+    )

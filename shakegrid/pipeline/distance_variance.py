@@ -1,0 +1,63 @@
+"""What not knowing the fault adds to a point source's variance (Thompson & Worden 2018).
+
+It is the variance of the rupture distance times the squared slope of the model. That slope hardly depends
+on the site, so it is tabulated once against epicentral distance.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.measures import IM
+from shakegrid.models.base import Model, Quake
+from shakegrid.source.rupture import Rupture
+
+_BINS_PER_LN = 200
+_BIN_COUNT = 2000  # out to the antipode
+_TYPICAL_GROUND = {"vs30": 450.0, "elevation_m": 0.0, "z1pt0_m": 300.0, "z2pt5_km": 1.2, "d1400_m": 250.0}
+_KNOT_EVERY = 25
+
+
+def distance_bin(repi_km: Array) -> Array:
+    return (np.log(repi_km + 1.0) * _BINS_PER_LN).astype(np.intp)
+
+
+class DistanceVariance:
+    def __init__(self, quake: Quake, rupture: Rupture, models: Sequence[Model]) -> None:
+        self._quake, self._rupture = quake, rupture
+        uses_fault = {"rjb_km", "rrup_km"}.intersection
+        self._models = {} if rupture.finite else {m.info.id: m for m in models if uses_fault(m.info.needs)}
+        self._tables: dict[tuple[str, IM], Array] = {}
+
+    def table(self, im: IM, weights: Mapping[str, float]) -> Array | None:
+        """The weighted added variance by `distance_bin`, or None if there is none."""
+        terms = [
+            float(weight) * self._of_model(name, im)
+            for name, weight in weights.items()
+            if weight > 0 and name in self._models
+        ]
+        return sum(terms[1:], terms[0]) if terms else None
+
+    def _of_model(self, name: str, im: IM) -> Array:
+        if (name, im) not in self._tables:
+            model, knots = self._models[name], np.arange(0, _BIN_COUNT + 1, _KNOT_EVERY)
+            repi_km = np.expm1((knots + 0.5) / _BINS_PER_LN).clip(max=5000.0)
+            points = self._rupture.event.frame.points_at(repi_km, np.zeros_like(repi_km))
+            names = (*model.info.needs, *model.info.optional)
+            sites = {**self._rupture.distances(points, names), "lon": points.lon, "lat": points.lat}
+            sites |= {
+                k: np.full_like(repi_km, v) for k, v in _TYPICAL_GROUND.items() if k in model.info.needs
+            }
+            sd_km = self._rupture.distance_sd_km(repi_km)
+            nearer, farther = (
+                model.predict(
+                    self._quake,
+                    sites | {k: np.maximum(sites[k] + step * sd_km[k], 0.0) for k in sd_km if k in sites},
+                    [im],
+                )[im].ln_median
+                for step in (-0.5, 0.5)
+            )
+            variance = np.interp(np.arange(_BIN_COUNT), knots, np.square(farther - nearer))
+            self._tables[name, im] = variance.astype(np.float32)
+        return self._tables[name, im]

@@ -1,0 +1,58 @@
+"""The ground under any points: Vs30, basin depths and elevation."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.errors import InputError
+from shakegrid.geo import Points
+from shakegrid.scenario.schema import SiteTable
+from shakegrid.site.rasters import RasterSampler
+from shakegrid.site.vs30 import Vs30Sampler
+
+#: The inputs besides Vs30 that [site] can give, and the values that are possible.
+GROUND_INPUTS = {
+    "z1pt0_m": (0.0, 10_000.0),
+    "z2pt5_km": (0.0, 20.0),
+    "d1400_m": (0.0, 10_000.0),
+    "elevation_m": (-11_000.0, 9000.0),
+}
+
+
+class Ground:
+    """Samples what [site] names. `bounds` is the box of the map, in degrees."""
+
+    def __init__(self, table: SiteTable, bounds: tuple[float, float, float, float]) -> None:
+        self.vs30 = Vs30Sampler(table.vs30, bounds)
+        self.sources: dict[str, RasterSampler | float] = {}
+        for name, valid in GROUND_INPUTS.items():
+            source = getattr(table, name)
+            if source is not None:
+                self.sources[name] = RasterSampler(source, valid=valid) if isinstance(source, str) else source
+
+    def require(self, names: Collection[str], model_id: str) -> None:
+        for name in GROUND_INPUTS:
+            if name in names and name not in self.sources:
+                raise InputError(
+                    f"Model {model_id} needs {name}. Give a raster or a number as [site] {name}."
+                )
+
+    def sample(
+        self, points: Points, names: Collection[str], given: Mapping[str, Array]
+    ) -> tuple[dict[str, Array], Array]:
+        """Vs30 and the named inputs that have a source, and the index of each point's Vs30 source.
+
+        A value in `given` wins, unless it is NaN.
+        """
+        vs30, vs30_source = self.vs30.sample(points.lon, points.lat)
+        values = {"vs30": vs30}
+        for name, source in self.sources.items():
+            if name in names and isinstance(source, RasterSampler):
+                values[name] = source.sample(points.lon, points.lat)
+            elif name in names:
+                values[name] = np.full(len(points), source)
+        for name, own in given.items():
+            values[name] = np.where(np.isnan(own), values.get(name, np.nan), own)
+        dtype = points.east_km.dtype
+        return {name: array.astype(dtype, copy=False) for name, array in values.items()}, vs30_source

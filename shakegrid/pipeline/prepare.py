@@ -1,0 +1,124 @@
+"""From a scenario to a run that is ready to be evaluated. Bad input is found here, before any map is made."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from shakegrid.errors import InputError
+from shakegrid.estimate.weights import Weight, information_llh, llh_weights
+from shakegrid.measures import IM
+from shakegrid.notices import warn
+from shakegrid.pipeline.choice import choose_measures, choose_models
+from shakegrid.pipeline.ground import Ground
+from shakegrid.pipeline.layers import plan_layers
+from shakegrid.pipeline.origin import resolve_source
+from shakegrid.pipeline.prior import Prior
+from shakegrid.pipeline.run import Run
+from shakegrid.scenario.schema import Scenario
+from shakegrid.scenario.thresholds import parse_thresholds
+from shakegrid.site.grid import Grid
+from shakegrid.site.grid_layout import default_radius_km, lattice_anchor, lay_out_grid
+from shakegrid.source.event import Event
+from shakegrid.source.rupture import Rupture
+from shakegrid.units import parse_unit
+
+#: Information weights are taken over at most this many evenly spaced cells; more changes them by under 0.001.
+INFORMATION_CELLS = 50_000
+
+
+def prepare(scenario: Scenario) -> Run:
+    notes: list[str] = []
+    output = scenario.output
+    event, rupture = resolve_source(scenario, notes)
+    grid = grid_for(scenario, event, rupture)
+    models, base_weights = choose_models(scenario.models, event, rupture.finite, notes)
+    ims, motions = choose_measures(output, [model for model in models if base_weights[model.info.id] > 0])
+    prior = Prior(
+        event,
+        rupture,
+        Ground(scenario.site, grid.lonlat_bounds),
+        models,
+        base_weights,
+        motions,
+        component=output.component,
+        mean=scenario.models.mean,
+        load_directionality=_directionality_loader(output.rotd100),
+    )
+    _caution(prior)
+
+    derived: dict[IM, dict[str, Weight]] = {}
+    if scenario.models.weights == "information":
+        derived = _information_weights(prior, grid)
+        prior = prior.with_weights({im: {m: w.weight for m, w in row.items()} for im, row in derived.items()})
+        notes.append("Information weights favour the flattest field; no observation enters them.")
+    assimilation = None
+    if scenario.stations.file is not None:
+        from shakegrid.pipeline.stations import assimilate
+
+        assimilation = assimilate(
+            scenario.stations, prior, likelihood=scenario.models.weights == "likelihood"
+        )
+        prior, derived = assimilation.prior, derived | assimilation.weights
+        notes += assimilation.lines
+    weights = {
+        im: derived.get(im) or {m: Weight(w) for m, w in prior.weights_for(im).items()} for im in motions
+    }
+
+    per_model = [(m.info.id, im) for m in models for im in motions if output.per_model and m.gives(im)]
+    layers = plan_layers(
+        ims, parse_thresholds(output.exceed), per_model, output.component, parse_unit(output.units)
+    )
+    return Run(scenario, grid, prior, assimilation, ims, layers, weights, notes)
+
+
+def grid_for(scenario: Scenario, event: Event, rupture: Rupture) -> Grid:
+    table = scenario.grid
+    radius_km = table.radius_km or default_radius_km(event.mw, event.depth_km, rupture.reach_km)
+    first_vs30 = scenario.site.vs30[0] if scenario.site.vs30 else None
+    grid = lay_out_grid(
+        event.frame,
+        radius_km=radius_km,
+        bounds=table.bounds,
+        cell_km=table.cell_km,
+        crs=table.crs,
+        anchor=lattice_anchor(first_vs30 if table.crs and not table.bounds else None, table.cell_km),
+    )
+    if not len(grid.sample_points(100)):
+        raise InputError(
+            f"[grid] no cell of {table.cell_km:g} km lies within the radius. Use a smaller cell_km."
+        )
+    if table.bounds is None and rupture.finite and rupture.reach_km > radius_km:
+        warn(f"The rupture reaches {rupture.reach_km:.0f} km from the epicentre, beyond the map's radius.")
+    return grid
+
+
+def _directionality_loader(choice: str) -> Callable[[], Any] | None:
+    if choice == "shahi-baker":
+        return None
+    return partial(_load_directionality, None if choice == "directionality" else Path(choice))
+
+
+def _load_directionality(path: Path | None) -> Any:
+    from shakegrid.models.learned.directionality import load_directionality
+
+    return load_directionality(path)
+
+
+def _caution(prior: Prior) -> None:
+    for model in prior.models:
+        info = model.info
+        if prior.event.tectonic not in info.tectonics:
+            warn(
+                f"{info.id} is made for {' and '.join(info.tectonics)} earthquakes; this one is {prior.event.tectonic}."
+            )
+        for caution in model.cautions(prior.quake):
+            warn(caution)
+
+
+def _information_weights(prior: Prior, grid: Grid) -> dict[IM, dict[str, Weight]]:
+    by_model = prior.by_model(prior.sites(grid.sample_points(INFORMATION_CELLS)))
+    return {
+        im: llh_weights({name: information_llh(found.ln_median) for name, found in predictions.items()})
+        for im, predictions in by_model.items()
+    }

@@ -1,0 +1,133 @@
+"""The models' estimate at any points, before records are taken into account."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array, PerSite
+from shakegrid.estimate.components import Components, same_component
+from shakegrid.estimate.composite import Estimate, Mean, combine
+from shakegrid.estimate.weights import normalised
+from shakegrid.geo import Points
+from shakegrid.measures import IM, Component
+from shakegrid.models.base import Model, Prediction
+from shakegrid.pipeline.distance_variance import DistanceVariance, distance_bin
+from shakegrid.pipeline.ground import Ground
+from shakegrid.pipeline.origin import quake_of
+from shakegrid.source.event import Event
+from shakegrid.source.rupture import Rupture
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Points with the inputs that the models need there."""
+
+    points: Points
+    inputs: dict[str, Array]
+    vs30_source: Array  # each point's index in the Vs30 sampler's labels
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @cached_property
+    def distance_bin(self) -> Array:
+        return distance_bin(self.points.repi_km)
+
+
+class Prior:
+    """Cells, stations and users' sites all go through `sites`, `by_model` and `combine`, so they agree."""
+
+    def __init__(
+        self,
+        event: Event,
+        rupture: Rupture,
+        ground: Ground,
+        models: Sequence[Model],
+        weights: Mapping[str, float],
+        ims: Sequence[IM],
+        *,
+        component: Component = "rotd50",
+        mean: Mean = "geometric",
+        load_directionality: Callable[[], Any] | None = None,
+    ) -> None:
+        self.event, self.rupture, self.ground = event, rupture, ground
+        self.quake = quake_of(event, rupture)
+        self.models, self.ims = list(models), list(ims)
+        self.component, self.mean = component, mean
+        self.components = Components(component, self.quake, load_directionality)
+        self._base_weights = dict(weights)
+        self._weights: dict[IM, dict[str, float]] = {}
+        self._needs = {"repi_km"}
+        for model in models:
+            info = model.info
+            ground.require(info.needs, info.id)
+            self._needs.update(info.needs, info.optional, self.components.needs(info.component))
+        self._distance_variance = DistanceVariance(self.quake, rupture, models)
+
+    def gives(self, im: IM) -> bool:
+        return any(model.gives(im) and self._base_weights[model.info.id] > 0 for model in self.models)
+
+    def weights_for(self, im: IM) -> dict[str, float]:
+        """The share of each model that gives `im`."""
+        if im in self._weights:
+            return self._weights[im]
+        return normalised({m.info.id: self._base_weights[m.info.id] for m in self.models if m.gives(im)})
+
+    def with_weights(self, weights: Mapping[IM, Mapping[str, float]]) -> "Prior":
+        other = copy.copy(self)
+        other._weights = self._weights | {im: normalised(shares) for im, shares in weights.items()}
+        return other
+
+    def sites(
+        self, points: Points, given: Mapping[str, Array] | None = None, extra: Iterable[str] = ()
+    ) -> Sampled:
+        """Inputs at `points`. `given` holds their own Vs30 or basin depths, NaN where unknown."""
+        names = self._needs.union(extra)
+        ground, vs30_source = self.ground.sample(points, names, given or {})
+        inputs = {**self.rupture.distances(points, names), **ground, "lon": points.lon, "lat": points.lat}
+        return Sampled(points, inputs, vs30_source)
+
+    def by_model(
+        self, sites: Sampled, ims: Sequence[IM] | None = None, every_model: bool = True
+    ) -> dict[IM, dict[str, Prediction]]:
+        """Each model's prediction in the run's component. Without `every_model`, only those with weight."""
+        results: dict[IM, dict[str, Prediction]] = {im: {} for im in (self.ims if ims is None else ims)}
+        shifts: dict[tuple[IM, str], tuple[PerSite, float]] = {}
+        for model in self.models:
+            name, component = model.info.id, model.info.component
+            wanted = [
+                im for im in results if model.gives(im) and (every_model or self.weights_for(im)[name] > 0)
+            ]
+            predictions = model.predict(self.quake, sites.inputs, wanted) if wanted else {}
+            for im in wanted:
+                ln_median, tau, phi = predictions[im]
+                if not same_component(component, self.component):
+                    if (im, component) not in shifts:
+                        shifts[im, component] = self.ln_shift(sites, im, component)
+                    shift, sigma = shifts[im, component]
+                    ln_median, phi = ln_median + shift, (phi * phi + sigma**2) ** 0.5
+                results[im][name] = Prediction(ln_median, tau, phi)
+        return results
+
+    def combine(
+        self,
+        sites: Sampled,
+        im: IM,
+        predictions: Mapping[str, Prediction],
+        weights: Mapping[str, float] | None = None,
+    ) -> Estimate:
+        """The composite. For a point source, phi includes what the unknown distance to the fault adds."""
+        weights = self.weights_for(im) if weights is None else weights
+        estimate = combine(predictions, weights, self.mean)
+        by_bin = self._distance_variance.table(im, weights)
+        if by_bin is None:
+            return estimate
+        return estimate._replace(phi2=estimate.phi2 + np.take(by_bin, sites.distance_bin, mode="clip"))
+
+    def ln_shift(self, sites: Sampled, im: IM, component: str) -> tuple[PerSite, float]:
+        """What to add to ln of a value in `component` to get the run's component, and its scatter."""
+        return self.components.ln_shift(sites.inputs, im, component)

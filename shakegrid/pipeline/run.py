@@ -1,0 +1,153 @@
+"""A prepared run: every layer at any points, or over the grid tile by tile."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from shakegrid.arrays import Array, per_site
+from shakegrid.errors import ShakegridError
+from shakegrid.estimate.components import same_component
+from shakegrid.estimate.composite import Estimate
+from shakegrid.estimate.exceedance import exceedance
+from shakegrid.estimate.intensity import Motion, intensity, motions_for
+from shakegrid.estimate.weights import Weight
+from shakegrid.geo import Points
+from shakegrid.measures import IM
+from shakegrid.pipeline.layers import NODATA, Layer
+from shakegrid.pipeline.prior import Prior, Sampled
+from shakegrid.pipeline.tally import Tally
+from shakegrid.pipeline.threads import ordered_map
+from shakegrid.progress import track
+from shakegrid.scenario.schema import Scenario
+from shakegrid.site.grid import Grid, Tile
+from shakegrid.source.event import Event
+from shakegrid.source.rupture import Rupture
+
+if TYPE_CHECKING:
+    from shakegrid.pipeline.stations import Assimilation
+
+Tiles = Iterator[tuple[Tile, dict[str, Array]]]
+
+#: Keeps the far field of a steep model positive in float32.
+_LN_FLOOR = -69.0
+
+
+@dataclass(frozen=True)
+class Block:
+    sites: Sampled
+    values: dict[str, Array]  # by layer name, in the layer's unit
+    estimates: dict[IM, Estimate]  # before conditioning
+
+
+@dataclass(frozen=True)
+class Run:
+    scenario: Scenario
+    grid: Grid
+    prior: Prior
+    assimilation: "Assimilation | None"
+    ims: list[IM]
+    layers: dict[str, Layer]
+    weights: dict[IM, dict[str, Weight]]
+    notes: list[str]  # what was assumed or picked, and why
+
+    @property
+    def event(self) -> Event:
+        return self.prior.event
+
+    @property
+    def rupture(self) -> Rupture:
+        return self.prior.rupture
+
+    def at(
+        self, points: Points, given: Mapping[str, Array] | None = None, extra: Iterable[str] = ()
+    ) -> Block:
+        """Every layer at `points`. `given` and `extra` are as for `Prior.sites`."""
+        prior = self.prior
+        conditioner = self.assimilation.conditioner if self.assimilation else None
+        sites = prior.sites(points, given, (*extra, *self._extra_inputs))
+        every_model = self.scenario.output.per_model or bool(conditioner and conditioner.every_model)
+        by_model = prior.by_model(sites, every_model=every_model)
+        estimates = {im: prior.combine(sites, im, by_model[im]) for im in prior.ims}
+        motions: dict[IM, Motion] = {im: (found.ln_median, found.sigma) for im, found in estimates.items()}
+        if conditioner:
+            motions |= conditioner.apply(sites, by_model, estimates)
+
+        like = points.east_km
+        results = {im: self._median_and_sigma(im, sites, motions) for im in self.ims}
+        values = {}
+        for name, layer in self.layers.items():
+            if layer.im is None:
+                value = sites.inputs[name]
+            elif layer.model is not None:
+                value = _motion(by_model[layer.im][layer.model].ln_median)
+            elif layer.threshold is not None:
+                value = exceedance(layer.im, *results[layer.im], layer.threshold)
+            else:
+                value = results[layer.im][layer.kind == "sigma"]
+            values[name] = per_site(value if layer.scale == 1 else value * layer.scale, like)
+            if not np.isfinite(values[name].max(initial=0.0)):
+                raise self._not_finite(name, values[name], points)
+        return Block(sites, values, estimates)
+
+    def tiles(self, tally: Tally | None = None) -> Tiles:
+        """Every layer as float32 tiles with NODATA, in reading order. `tally` gathers the counts."""
+        tiles = list(self.grid.tiles())
+        for tile, values, counts in track(ordered_map(self._tile, tiles), "Mapping", len(tiles)):
+            if tally is not None:
+                tally.add(counts)
+            yield tile, values
+
+    def _tile(self, tile: Tile) -> tuple[Tile, dict[str, Array], Tally]:
+        points, inside = self.grid.points(tile)
+        if not len(points):
+            return tile, dict.fromkeys(self.layers, np.full(tile.shape, NODATA, np.float32)), Tally()
+        block = self.at(points)
+        values = {name: flat if name == "vs30" else _trimmed(flat) for name, flat in block.values.items()}
+        tally = Tally.of(self.prior, self.layers, block.sites, values)
+        for name, flat in values.items():
+            if inside is None:
+                values[name] = flat.reshape(tile.shape)
+            else:
+                values[name] = np.full(tile.shape, NODATA, np.float32)
+                values[name][inside] = flat
+        return tile, values, tally
+
+    @cached_property
+    def _extra_inputs(self) -> tuple[str, ...]:
+        conditioner = self.assimilation.conditioner if self.assimilation else None
+        names = tuple(conditioner.needs) if conditioner else ()
+        if any(im.is_intensity for im in self.ims):
+            names += self.prior.components.needs("larger-horizontal")
+        return names
+
+    def _median_and_sigma(self, im: IM, sites: Sampled, motions: Mapping[IM, Motion]) -> tuple[Array, Array]:
+        if not im.is_intensity:
+            ln_median, sigma = motions[im]
+            return _motion(ln_median), per_site(sigma, ln_median)
+        larger = {}
+        for behind in motions_for(im, motions):
+            ln_median, sigma = motions[behind]
+            if not same_component(self.prior.component, "larger-horizontal"):
+                ln_median = ln_median - self.prior.ln_shift(sites, behind, "larger-horizontal")[0]
+            larger[behind] = ln_median, sigma
+        return intensity(im, larger)
+
+    def _not_finite(self, name: str, values: Array, points: Points) -> ShakegridError:
+        at = int(np.argmin(np.isfinite(values)))
+        models = ", ".join(model.info.id for model in self.prior.models)
+        return ShakegridError(
+            f"{name} is not a finite number at longitude {points.lon[at]:.3f}, latitude {points.lat[at]:.3f}, "
+            f"so nothing was written. One of the models ({models}) cannot be used there: try each alone."
+        )
+
+
+def _motion(ln_median: Array) -> Array:
+    return np.exp(np.maximum(ln_median, _LN_FLOOR))
+
+
+def _trimmed(values: Array) -> Array:
+    """Rounded to 16 significant bits (0.002 %), which halves the size of a raster and the time to write it."""
+    return ((values.view(np.uint32) + np.uint32(0x80)) & np.uint32(0xFFFFFF00)).view(np.float32)

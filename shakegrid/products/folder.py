@@ -1,0 +1,157 @@
+"""Replacing the results in a folder all together, or not at all.
+
+Files are written into a hidden stage, then swapped in by renaming. A hidden manifest lists the files that
+are ours, so that nobody else's is ever replaced or removed.
+"""
+
+import json
+import os
+import shutil
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from shakegrid.errors import OutputError
+from shakegrid.notices import warn
+from shakegrid.products.lock import locked
+
+_WORK = ".shakegrid-work"
+_MARKER = "summary.json"  # the first to go and the last to come, so a mixed folder never looks complete
+
+
+@contextmanager
+def staged(folder: Path, owner: str = "run") -> Iterator[Path]:
+    """Yield an empty folder whose files, if the block succeeds, replace those that `owner` wrote before."""
+    folder = Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder} is a file. Give a folder for the results.")
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    work = folder / _WORK
+    try:
+        with locked(folder):
+            _undo_swap(folder)
+            try:
+                (work / "new").mkdir(parents=True)
+                yield work / "new"
+                _swap(folder, owner)
+            finally:
+                _undo_swap(folder)
+    except OSError as error:
+        raise OutputError(
+            f"The results could not be written to {folder}: {error.strerror or error}. Check that it is "
+            "writable, that the disk has room, and that no other program has its files open."
+        ) from error
+    finally:
+        for path in made:
+            with suppress(OSError):  # it stays unless it is empty
+                path.rmdir()
+
+
+def files_in(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def written_files(folder: Path, owner: str = "run") -> dict[str, int]:
+    """The files that `owner` last wrote in `folder`, with their sizes then."""
+    try:
+        sizes = json.loads((folder / _manifest(owner)).read_bytes())["files"]
+        return {name: int(size) for name, size in sizes.items() if _is_inside(name)}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return {}
+
+
+def _manifest(owner: str) -> str:
+    return f".shakegrid-{owner}.json"
+
+
+def _is_inside(name: str) -> bool:
+    path = PurePosixPath(name)
+    return bool(path.parts) and not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
+
+
+def _swap(folder: Path, owner: str) -> None:
+    work, ours = folder / _WORK, written_files(folder, owner)
+    new = {name: (work / "new" / name).stat().st_size for name in files_in(work / "new")}
+    if taken := [name for name in new if name not in ours and os.path.lexists(folder / name)]:
+        raise OutputError(
+            f"{folder} already holds {', '.join(taken[:5])}, which this command did not write and will not "
+            "replace. Move them away, or choose another folder with -o."
+        )
+    old = []
+    for name, size in ours.items():
+        if not (folder / name).is_file():
+            continue
+        if name in new or (folder / name).stat().st_size == size:
+            old.append(name)
+        else:
+            warn(f"{folder / name} is from an earlier run, and is kept because it has been edited since.")
+    for name in new:
+        if (folder / f"{name}.ovr").exists():
+            warn(
+                f"{folder / name}.ovr holds overviews of the earlier map. Delete it, or a GIS will show them."
+            )
+
+    manifest = _manifest(owner)
+    (work / "new" / manifest).write_text(json.dumps({"format_version": 1, "files": new}, indent=0))
+    old += [manifest] if (folder / manifest).exists() else []
+    going = sorted(old, key=lambda name: name != _MARKER)
+    coming = sorted([*new, manifest], key=lambda name: name == _MARKER)
+    with _uninterrupted():
+        (work / "journal.partial").write_text(json.dumps(coming))
+        (work / "journal.partial").replace(work / "journal")
+        for name in going:
+            _move(folder / name, work / "old" / name)
+        for name in coming:
+            _move(work / "new" / name, folder / name)
+        (work / "journal").unlink()
+    _prune(folder, going)
+
+
+def _undo_swap(folder: Path) -> None:
+    """Put back the earlier results if a swap was begun and not finished, and clear the stage."""
+    work = folder / _WORK
+    if (work / "journal").exists():
+        with _uninterrupted():
+            coming = [name for name in json.loads((work / "journal").read_text()) if _is_inside(name)]
+            for name in reversed(coming):
+                if not (work / "new" / name).exists() and (folder / name).exists():
+                    _move(folder / name, work / "new" / name)
+            for name in sorted(files_in(work / "old"), key=lambda name: name == _MARKER):
+                _move(work / "old" / name, folder / name)
+            (work / "journal").unlink()
+        _prune(folder, coming)
+    shutil.rmtree(work, ignore_errors=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+def _prune(folder: Path, names: list[str]) -> None:
+    """Remove the subfolders that these files leave empty."""
+    for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (folder / parent).rmdir()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and a polite kill until the block is over."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    before = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,100 @@
+"""GeoTIFFs: float32, tiled and compressed, with CRS, nodata, unit and description."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+
+from shakegrid.arrays import Array
+from shakegrid.errors import OutputError
+from shakegrid.pipeline.layers import NODATA, Layer
+from shakegrid.pipeline.threads import thread_count
+from shakegrid.site.grid import TILE, Grid, Tile
+from shakegrid.version import __version__
+
+#: Every GIS reads DEFLATE. Differencing at its lightest level is the quickest way to small files.
+COMPRESSION = {"compress": "deflate", "zlevel": 1, "predictor": 2}
+
+_CACHE_BYTES = 16 << 20
+
+
+def write_rasters(
+    grid: Grid, layers: Mapping[str, Layer], tiles: Iterable[tuple[Tile, Mapping[str, Array]]], folder: Path
+) -> None:
+    """Stream tiles into one file per layer. A file takes its name only once it is known to be whole."""
+    partials = {name: folder / f"{name}.tif.partial" for name in layers}
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
+        try:
+            with ExitStack() as stack:
+                crs = rasterio.CRS.from_user_input(grid.crs_text)
+                rasters = {
+                    name: stack.enter_context(_create(partials[name], grid, crs, layer))
+                    for name, layer in layers.items()
+                }
+                for tile, values in tiles:
+                    window = Window.from_slices(tile.rows, tile.cols)
+                    for name, raster in rasters.items():
+                        raster.write(values[name][np.newaxis], [1], window=window)
+            whole = all(is_whole(path) for path in partials.values())
+        except rasterio.errors.RasterioIOError:
+            whole = False
+    if not whole:
+        raise OutputError("A GeoTIFF could not be written in full. Check that the disk has room.")
+    for name, path in partials.items():
+        path.replace(folder / f"{name}.tif")
+        # GDAL keeps a CRS that GeoTIFF cannot express in a file beside it.
+        if (sidecar := Path(f"{path}.aux.xml")).exists():
+            sidecar.replace(folder / f"{name}.tif.aux.xml")
+
+
+def write_array(grid: Grid, layer: Layer, values: Array, folder: Path) -> None:
+    """Write one layer that is held whole, with NaN where there is no data."""
+    filled = np.where(np.isnan(values), NODATA, values).astype(np.float32)
+    write_rasters(
+        grid, {layer.name: layer}, ((tile, {layer.name: filled[tile]}) for tile in grid.tiles()), folder
+    )
+
+
+def is_whole(path: Path) -> bool:
+    """Whether every tile lies within the file. GDAL reports a failure to flush or close only in its log."""
+    size = path.stat().st_size
+    with rasterio.open(path, driver="GTiff") as raster:
+        for (row, col), _ in raster.block_windows(1):
+            offset, length = (
+                int(raster.get_tag_item(f"BLOCK_{item}_{col}_{row}", "TIFF", bidx=1) or 0)
+                for item in ("OFFSET", "SIZE")
+            )
+            if not length or offset + length > size:
+                return False
+    return True
+
+
+def _create(path: Path, grid: Grid, crs: Any, layer: Layer) -> Any:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    raster = rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        width=grid.width,
+        height=grid.height,
+        count=1,
+        dtype="float32",
+        crs=crs,
+        transform=grid.transform,
+        nodata=NODATA,
+        tiled=True,
+        blockxsize=TILE,
+        blockysize=TILE,
+        num_threads=thread_count(),
+        **COMPRESSION,
+    )
+    raster.set_band_description(1, layer.description)
+    raster.set_band_unit(1, layer.unit)
+    raster.update_tags(
+        TIFFTAG_SOFTWARE=f"shakegrid {__version__}", units=layer.unit, description=layer.description
+    )
+    return raster

@@ -1,0 +1,77 @@
+"""The user's sites, given back in their order with the estimates attached."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.files import headers
+from shakegrid.files.tables import write_csv
+from shakegrid.pipeline.places import Places
+
+
+def site_columns(places: Places) -> dict[str, Sequence[Any] | Array]:
+    """The user's columns as written, with positions in decimal degrees; then ours."""
+    table = places.table
+    lon, lat = (None, None) if table.is_gis else (table.find(*headers.LON), table.find(*headers.LAT))
+    vs30 = table.find("vs30")
+    ours = {"lon": places.lon, "lat": places.lat, **places.values}
+    columns: dict[str, Sequence[Any] | Array] = {}
+    for name in table.columns:
+        replaced = {lon: "lon", lat: "lat", vs30: "vs30"}.get(name)
+        if replaced:
+            columns[replaced] = ours[replaced]
+        else:
+            columns[_kept_name(name, ours, table.columns)] = table.text(name)
+    return columns | ours
+
+
+def write_sites(places: Places, folder: Path) -> None:
+    write_csv(folder / "sites.csv", site_columns(places))
+    if places.table.is_gis:
+        sites_layer(places).to_file(folder / "sites.gpkg", layer="sites", engine="pyogrio")
+
+
+def sites_layer(places: Places) -> Any:
+    """A GeoDataFrame. A GIS layer keeps its own CRS and the types of its attributes."""
+    import geopandas
+
+    frame = geopandas.GeoDataFrame(
+        {
+            ("geometry_input" if name == "geometry" else name): column
+            for name, column in site_columns(places).items()
+        },
+        geometry=geopandas.points_from_xy(places.lon, places.lat),
+        crs="EPSG:4326",
+    )
+    source = _source_layer(places) if places.table.is_gis else None
+    if source is None:
+        return frame
+    for name in source.columns.intersection(frame.columns):
+        if name not in ("geometry", "lon", "lat", *places.values) and source[name].dtype.kind in "biufM":
+            frame[name] = np.asarray(source[name])
+    return frame.to_crs(source.crs) if source.crs else frame
+
+
+def _source_layer(places: Places) -> Any:
+    """The layer as GDAL reads it, or None where GDAL cannot or sees other rows than were used."""
+    import geopandas
+    import pyogrio
+
+    try:
+        layers = pyogrio.list_layers(places.table.path)
+        points = [name for name, kind in layers if kind and "Point" in kind]
+        source = geopandas.read_file(places.table.path, layer=points[0] if points else None, engine="pyogrio")
+    except (RuntimeError, ValueError):
+        return None
+    return source if len(source) == len(places.table) else None
+
+
+def _kept_name(name: str, ours: Collection[str], theirs: Collection[str]) -> str:
+    """A column named like one of ours (or like GeoPackage's own `fid`) is kept with a suffix."""
+    kept = name
+    while kept.lower() in ours or kept.lower() == "fid" or (kept != name and kept in theirs):
+        kept += "_input"
+    return kept

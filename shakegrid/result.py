@@ -1,0 +1,94 @@
+"""Running a scenario from Python."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shakegrid import notices
+from shakegrid.pipeline.places import estimate_places
+from shakegrid.pipeline.prepare import prepare
+from shakegrid.products.catalogue import make_maps, write_products
+from shakegrid.products.maps import Maps
+from shakegrid.scenario.loading import load_scenario
+from shakegrid.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    import geopandas
+    import xarray
+
+
+def run(scenario: Scenario | str | Path) -> "Result":
+    """Check a scenario, read its inputs and fit it to its records. A name or path is loaded first."""
+    return Result(scenario if isinstance(scenario, Scenario) else load_scenario(scenario))
+
+
+class Result:
+    """The outcome of `run`. The grid is computed when it is first needed, and is never held whole."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        #: What the user should know before trusting the result.
+        self.warnings: list[str] = notices.collected_so_far()
+        self._summary: dict[str, Any] | None = None
+        with notices.collect(self.warnings):
+            self._run = prepare(scenario)
+            sites = scenario.output.sites
+            self._places = None if sites is None else estimate_places(self._run, sites)
+
+    def write(self, folder: str | Path) -> Path:
+        """Write the scenario's products, replacing the earlier results in `folder` all together."""
+        folder = Path(folder).expanduser()
+        with notices.collect(self.warnings):
+            self._summary = write_products(self._run, self._places, self.warnings, folder)
+        return folder
+
+    @property
+    def summary(self) -> Mapping[str, Any]:
+        """The content of summary.json."""
+        return self._summary or self._maps.summary
+
+    @property
+    def residuals(self) -> "geopandas.GeoDataFrame":
+        """The rows of residuals.csv. It is empty when the scenario has no stations."""
+        import geopandas
+
+        assimilation = self._run.assimilation
+        columns: Mapping[str, Any] = assimilation.residuals if assimilation else {"lon": [], "lat": []}
+        places = geopandas.points_from_xy(columns["lon"], columns["lat"])
+        return geopandas.GeoDataFrame(dict(columns), geometry=places, crs="EPSG:4326")
+
+    @property
+    def sites(self) -> "geopandas.GeoDataFrame | None":
+        """The rows of sites.csv, or None when the scenario names no sites."""
+        from shakegrid.products.sites import sites_layer
+
+        return None if self._places is None else sites_layer(self._places)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Every layer as a CF Dataset that rioxarray understands."""
+        from shakegrid.products.netcdf import dataset
+
+        return dataset(self._maps)
+
+    @cached_property
+    def _maps(self) -> Maps:
+        folder = tempfile.mkdtemp(prefix="shakegrid-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        with notices.collect(self.warnings):
+            maps = make_maps(self._run, Path(folder))
+        maps.summary["warnings"] = self.warnings
+        return maps
+
+    def __repr__(self) -> str:
+        ims = ", ".join(im.name for im in self._run.ims)
+        return f"<shakegrid.Result {self.scenario.name}: {ims} on {self._run.grid.width} x {self._run.grid.height} cells>"
+
+    def _repr_html_(self) -> str:
+        from shakegrid.products.report.notebook import snippet
+
+        with notices.collect(self.warnings):
+            return snippet(self._maps)

@@ -1,0 +1,140 @@
+"""Finding a scenario, reading it, and laying overrides on it."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from shakegrid.bundled import bundled_scenarios
+from shakegrid.errors import InputError, suggest
+from shakegrid.files.text import read_text
+from shakegrid.notices import warn
+from shakegrid.scenario.checking import check
+from shakegrid.scenario.schema import TABLES, Scenario
+from shakegrid.scenario.spelling import tidy
+
+MAX_SCENARIO_BYTES = 1_000_000
+
+_ORIGIN_SUFFIXES = (".xml", ".quakeml", ".qml", ".json", ".geojson")
+
+#: Keys that say the same thing in two ways: an override of one removes the file's value for the other.
+_RIVALS = {"event": (("mw", "ms"), ("rake", "mechanism")), "grid": (("radius_km", "bounds"),)}
+
+
+def load_scenario(source: str | Path | Scenario | None = None, **overrides: Any) -> Scenario:
+    """A scenario from a bundled name, a TOML file, or an origin file (event.xml, QuakeML, ComCat GeoJSON).
+
+    Keyword arguments override it table by table, as in `event={"mw": 7.1}, grid={"radius_km": 100}`;
+    their paths are relative to the working folder. With no `source` they are the whole scenario.
+    """
+    document, label = read_document(source)
+    try:
+        given = tidy(overrides, Path.cwd())
+        _override(document, given)
+        return check(document)
+    except InputError as error:
+        if not label:
+            raise
+        with_options = " (with the options given)" if any(overrides.values()) else ""
+        raise InputError(f"{label}{with_options}: {error}") from None
+
+
+def read_document(source: str | Path | Scenario | None) -> tuple[dict[str, Any], str]:
+    """A scenario's tables, tidied but not yet checked, and a name for it in messages."""
+    if source is None:
+        return {}, ""
+    if isinstance(source, Scenario):
+        return tidy(msgspec.to_builtins(source), Path.cwd()), ""
+    path = _find(source)
+    if Path(path.name.lower().removesuffix(".gz")).suffix in _ORIGIN_SUFFIXES:
+        document = _from_origin(path)
+    else:
+        document = {"name": path.stem, **_parse_toml(path)}
+    try:
+        return tidy(document, path.resolve().parent), str(source)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _find(source: str | Path) -> Path:
+    path, names = Path(source).expanduser(), bundled_scenarios()
+    if path.is_file():
+        return path
+    if str(source).lower() in names:
+        return names[str(source).lower()]
+    for candidate in (path / "scenario.toml", Path(f"{path}.toml")):
+        if candidate.is_file():
+            return candidate
+    if path.is_dir():
+        raise InputError(f"{source} is a folder with no scenario.toml. Give the scenario file itself.")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(
+            f"{source}: there is no such file. Check the path, or make one with `shakegrid new`."
+        )
+    raise InputError(f"'{source}' is neither a file nor a bundled scenario. {suggest(str(source), names)}")
+
+
+def _from_origin(path: Path) -> dict[str, Any]:
+    from shakegrid.source.origins import read_origin
+
+    event = dict(read_origin(path))
+    name = event.pop("name", None) or event.get("id") or path.stem
+    event["kind"] = "scenario" if event.pop("scenario", False) else "actual"
+    return {"name": name[:200], "event": event}
+
+
+def _parse_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, max_bytes=MAX_SCENARIO_BYTES).replace("\r\n", "\n").replace("\r", "\n")
+    # "C:\temp\new.tif" is valid TOML, but with a tab and a line break in it.
+    if windows_path := re.search(r'^[^#\n]*"(?:[A-Za-z]:|\.{1,2})\\[^\\"]', text, re.MULTILINE):
+        raise InputError(
+            f"{path}, line {text.count(chr(10), 0, windows_path.end()) + 1}: a backslash is an escape "
+            "inside double quotes. Write the path with / or in 'single quotes'."
+        )
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a scenario.") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(line)}") from None
+
+
+def _remedy(line: str) -> str:
+    code = line.partition("#")[0]
+    if re.search(r"=\s*-?\d+,\d+\s*$", code):
+        remedy = "Write numbers with a decimal point."
+    elif re.search("[“”‘’＝，]", code):
+        remedy = 'Use the plain characters " = and , rather than typographic or full-width ones.'
+    elif "\\" in code:
+        remedy = "Write paths with / or in 'single quotes'."
+    else:
+        remedy = 'Each line is key = value, with text in "quotes"; `shakegrid new` writes an example.'
+    return f"The line reads: {line[:80]}\n{remedy}" if line else remedy
+
+
+def _override(document: dict[str, Any], given: Mapping[str, Any]) -> None:
+    for name, new in given.items():
+        if name not in TABLES:
+            document[name] = new
+            continue
+        table = document.setdefault(name, {})
+        for rivals in _RIVALS.get(name, ()):
+            if any(key in new for key in rivals):
+                for key in rivals:
+                    table.pop(key, None)
+        if name == "rupture" and ("file" in new or "trace" in new):
+            table.clear()
+        if (
+            name == "models"
+            and "use" in new
+            and "weights" not in new
+            and isinstance(table.get("weights"), dict)
+        ):
+            warn("The scenario's weights are for its own models; those chosen instead have equal weights.")
+            del table["weights"]
+        table.update(new)

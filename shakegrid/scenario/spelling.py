@@ -1,0 +1,128 @@
+"""Bringing a scenario as people write it to the one form that the schema checks."""
+
+import os
+import re
+from collections.abc import Mapping
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+from shakegrid.errors import InputError, suggest
+from shakegrid.notices import warn
+from shakegrid.scenario.schema import PRODUCTS, TABLES, Scenario
+
+_LISTS = {"vs30", "use", "ims", "products", "vectors"}  # one value stands for a list of one
+_WORDS = {"mechanism", "tectonic", "region", "kind", "weights", "mean", "component", "products", "vectors"}
+_PATHS = {"file", "sites", "population", "towns", "rotd100"}
+_PATHS_OR_NUMBERS = {"vs30", "z1pt0_m", "z2pt5_km", "d1400_m", "elevation_m"}
+_NOT_PATHS = {"vs30": ("usgs", "bundled"), "rotd100": ("directionality", "shahi-baker")}
+
+#: Keys that people reach for, whose spelling is too far from ours to be suggested by likeness.
+_MEANT = {
+    "longitude": "lon",
+    "latitude": "lat",
+    "magnitude": "mw",
+    "mag": "mw",
+    "m": "mw",
+    "date": "time",
+    "resolution": "cell_km",
+}
+
+
+def tidy(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """`document` with known keys in lower case, lists where lists belong, and paths resolved from `folder`."""
+    tidied = _known_keys(document, None)
+    for name in TABLES.keys() & tidied.keys():
+        if not isinstance(tidied[name], Mapping):
+            raise InputError(f"'{name}' must be a table: write [{name}] on a line, with its keys below it.")
+        table = _known_keys(tidied[name], name)
+        tidied[name] = {key: _value(name, key, value, folder) for key, value in table.items()}
+    return tidied
+
+
+def _known_keys(table: Mapping[str, Any], name: str | None) -> dict[str, Any]:
+    fields = (TABLES[name] if name else Scenario).__struct_fields__
+    known: dict[str, Any] = {}
+    for written, value in table.items():
+        key = str(written).lower().replace("-", "_")
+        if key not in fields:
+            raise InputError(_unknown_key(str(written)[:80], key, name, fields))
+        if key in known and key != "name":
+            raise InputError(f"'{written}' is given twice, in different letter case. Remove one.")
+        if value is not None:
+            known[key] = value
+    return known
+
+
+def _unknown_key(written: str, key: str, name: str | None, fields: tuple[str, ...]) -> str:
+    homes = [f"[{other}]" for other, table in TABLES.items() if key in table.__struct_fields__]
+    if homes:
+        remedy = f"It belongs under {' or '.join(homes)}."
+    elif key in Scenario.__struct_fields__ and key not in TABLES:
+        remedy = "It belongs at the top of the file, above the first table."
+    else:
+        remedy = suggest(_MEANT.get(key, key), fields)
+    return f"unknown key '{written}'{f' in [{name}]' if name else ''}. {remedy}"
+
+
+def _value(table: str, key: str, value: Any, folder: Path) -> Any:
+    if hasattr(value, "tolist"):  # a NumPy number or array
+        value = value.tolist()
+    if key in _LISTS:
+        items = [_item(key, item, folder) for item in (value if isinstance(value, list | tuple) else [value])]
+        return [*PRODUCTS] if key == "products" and "all" in items else items
+    if key == "time":
+        return _time(value)
+    if key == "exceed" and isinstance(value, Mapping):
+        return {im: levels if isinstance(levels, list | tuple) else [levels] for im, levels in value.items()}
+    if key == "crs" and isinstance(value, int):
+        return f"EPSG:{value}"
+    return str(value) if key == "id" else _item(key, value, folder)
+
+
+def _item(key: str, value: Any, folder: Path) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.path.abspath(folder / Path(value).expanduser())
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    if key in _WORDS:
+        return re.sub(r"[ _]", "-", text.lower())
+    if key == "use":
+        return _path(text, folder) if re.search(r"[/\\]|\.[A-Za-z]\w*$", text) else text
+    if key not in _PATHS | _PATHS_OR_NUMBERS:
+        return text
+    if text.lower() in _NOT_PATHS.get(key, ()):
+        return text.lower()
+    if key in _PATHS_OR_NUMBERS and re.fullmatch(r"-?\d+\.?\d*", text):
+        return float(text)
+    return _path(text, folder)
+
+
+def _path(text: str, folder: Path) -> str:
+    if not text or re.match(r"https?://|/vsi|(NETCDF|HDF5|GPKG):", text, re.IGNORECASE):
+        return text
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(
+            f"the path {text!r} holds a control character. Write it with / or in 'single quotes'."
+        )
+    path = folder / os.path.expanduser(text)
+    if "\\" in text and not os.path.exists(path):  # written on Windows, read elsewhere
+        path = folder / text.replace("\\", "/")
+    return os.path.abspath(path)
+
+
+def _time(value: Any) -> Any:
+    if isinstance(value, str):
+        from shakegrid.files.dates import parse_time
+
+        try:
+            return parse_time(value)
+        except InputError as error:
+            raise InputError(f"[event] time: {error}") from None
+    if isinstance(value, datetime):
+        if value.tzinfo is None:
+            warn("[event] time has no time zone, and is taken as UTC.")
+            return value.replace(tzinfo=UTC)
+        return value
+    return datetime(value.year, value.month, value.day, tzinfo=UTC) if isinstance(value, date) else value
