@@ -14,7 +14,8 @@ from shakegrid.bundled import RASTERS
 from shakegrid.products.projection import Bounds, Projection
 from shakegrid.site.grid import Grid
 
-CREDIT = "Coasts and borders: Natural Earth. Towns: GeoNames (CC BY 4.0)."
+COAST_CREDIT = "Coasts and borders: Natural Earth."
+CREDIT = f"{COAST_CREDIT} Towns: GeoNames (CC BY 4.0)."
 
 _STEPS_PER_DEGREE = 400
 _LONGEST_EDGE_DEG = 0.25  # so that a parallel or a meridian bends when it is projected

@@ -55,6 +55,12 @@ class Style:
             return np.log(held / low) / float(np.log(high / low))
         return (held - low) / (high - low)
 
+    def ticks(self) -> list[float]:
+        """The values that a legend of the ramp marks."""
+        low, high = self.stops[0], self.stops[-1]
+        inside = [level for level in self.levels if low * (1 - 1e-6) <= level <= high * (1 + 1e-6)]
+        return inside if self.log else sorted({low, *inside, high})
+
     def class_index(self, values: ArrayLike) -> Array:
         """Each value's place in `classes`. The first and last classes are open-ended."""
         return np.searchsorted(self.levels, values, side="right")

@@ -5,6 +5,8 @@ with drawing(6, 4) as figure:
 save(figure, path)
 """
 
+import textwrap
+import unicodedata
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from io import BytesIO
@@ -90,6 +92,24 @@ def save(figure: Figure, target: Path | BinaryIO) -> None:
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # Harder compression would take longer than the drawing, for a file a fifth smaller.
     picture.save(target, format="png", compress_level=1, dpi=(figure.dpi, figure.dpi))
+
+
+def shortened(text: str, most: int) -> str:
+    """`text` on one line, cut to the room of `most` Latin letters."""
+    text = " ".join(text.split())
+    fits = _fitting(text, most)
+    return text if fits == len(text) else text[: fits - 1] + "…"
+
+
+def wrapped(text: str, most: int) -> list[str]:
+    """`text` as lines that each take the room of `most` Latin letters."""
+    return textwrap.wrap(text, _fitting(text, most)) if text else []
+
+
+def _fitting(text: str, most: int) -> int:
+    """How many characters fit, Chinese and Japanese ones being twice as wide."""
+    widths = np.cumsum([1 + (unicodedata.east_asian_width(each) in "WF") for each in text[:most]])
+    return int(np.searchsorted(widths, most, side="right"))
 
 
 def log_ticks(low: float, high: float, most: int = 9) -> list[float]:

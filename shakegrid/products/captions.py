@@ -1,0 +1,74 @@
+"""The phrases with which maps and the report describe a run."""
+
+from datetime import UTC
+
+from shakegrid.geo import wrap_lon
+from shakegrid.pipeline.layers import Layer
+from shakegrid.products.maps import Maps
+from shakegrid.source.event import Event
+
+_COMPONENTS = {"rotd50": "RotD50", "rotd100": "RotD100"}
+
+
+def position(lon: float, lat: float) -> str:
+    lon = float(wrap_lon(lon))
+    return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
+
+
+def origin(event: Event) -> str:
+    parts = [f"Mw {event.mw:.1f}", position(event.lon, event.lat), f"depth {event.depth_km:.3g} km"]
+    if event.time is not None:
+        time = event.time.astimezone(UTC) if event.time.tzinfo else event.time
+        parts.append(f"{time:%Y-%m-%d %H:%M} UTC")
+    return ", ".join(parts)
+
+
+def kind(maps: Maps) -> str:
+    return "Scenario" if maps.is_scenario else "Real event"
+
+
+def unit(layer: Layer) -> str:
+    """As a reader would write it. Empty for intensities and probabilities."""
+    if layer.kind == "sigma":
+        return "intensity units" if layer.im and layer.im.is_intensity else "natural log"
+    return "" if layer.unit in ("intensity", "probability", "1") else layer.unit.replace("s2", "s²")
+
+
+def short_name(layer: Layer) -> str:
+    """With the unit, for a colour scale: `PGA (g)`."""
+    name = {"sigma": f"Sigma of {layer.im}", "exceedance": "Probability", "vs30": "Vs30"}.get(
+        layer.kind, str(layer.im)
+    )
+    return f"{name} ({unit(layer)})" if unit(layer) else name
+
+
+def stations_used(maps: Maps) -> str:
+    """Whether records shaped the map."""
+    return (
+        "conditioned on station records" if maps.summary.get("conditioning") else "not conditioned on records"
+    )
+
+
+def models(maps: Maps, layer: Layer) -> str:
+    """The models behind a layer, and what it shows of them."""
+    if layer.im is None:
+        return ""
+    weights = maps.summary.get("weights", {})
+    tables = [weights[layer.im.name]] if layer.im.name in weights else weights.values()
+    names = dict.fromkeys(name for table in tables for name, entry in table.items() if entry["weight"] > 0)
+    parts = [f"Model: {layer.model}" if layer.model else f"Models: {', '.join(names)}"]
+    if not layer.im.is_intensity and (component := maps.summary.get("component")):
+        parts.append(_COMPONENTS.get(component, component.replace("-", " ")))
+    if not layer.model:
+        parts.append(stations_used(maps))
+    return "; ".join(parts) + "."
+
+
+def vs30_sources(maps: Maps) -> str:
+    """Each source of Vs30, with its share of the cells where there are several."""
+    sources = [entry for entry in maps.summary.get("vs30", {}).get("sources", []) if entry["cells"]]
+    if len(sources) == 1:
+        return str(sources[0]["source"])
+    total = sum(entry["cells"] for entry in sources)
+    shares = ((entry["source"], 100 * entry["cells"] / total) for entry in sources)
+    return "; ".join(f"{name} ({share:.0f} %)" if share >= 1 else f"{name} (<1 %)" for name, share in shares)

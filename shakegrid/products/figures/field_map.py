@@ -1,0 +1,133 @@
+"""The layout of a map: title, field, colour scale, key and footer. All lengths are points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from shakegrid.arrays import Array
+from shakegrid.products.figures import canvas
+from shakegrid.products.figures.backdrop import EPICENTRE_LOOK, MAX_WIDTH_PT, TRACE_WIDTH_PT, Backdrop
+from shakegrid.products.figures.isolines import draw_contours
+from shakegrid.products.stations import Stations
+from shakegrid.products.styles import Style
+
+DPI = 200
+#: A raster with more cells a side than this has more than the picture can show.
+MAX_SIDE = 1300
+
+_LEFT, _RIGHT, _TOP, _KEY, _FOOTER_LINE = 44.0, 84.0, 44.0, 36.0, 8.5
+_MIN_HEIGHT = 170.0
+_PAGE_WIDTH = _LEFT + MAX_WIDTH_PT + _RIGHT
+
+
+def draw_field(
+    backdrop: Backdrop,
+    values: Array | None,
+    style: Style,
+    *,
+    title: str,
+    subtitle: str = "",
+    scale_label: str = "",
+    footer: str = "",
+    stations: Stations | None = None,
+    dpi: float = DPI,
+) -> Figure:
+    """A map of `values`, a north-up array that covers the backdrop's grid, and of stations in its colours."""
+    notes = [line for paragraph in footer.splitlines() for line in canvas.wrapped(paragraph, 140)]
+    bottom, room = 6 + _FOOTER_LINE * len(notes) + _KEY, max(backdrop.height, _MIN_HEIGHT)
+    height = bottom + room + _TOP
+    left = _LEFT + (MAX_WIDTH_PT - backdrop.width) / 2
+    page = np.array([_PAGE_WIDTH, height] * 2)
+    with canvas.drawing(_PAGE_WIDTH / 72, height / 72, dpi=dpi, layout=None) as figure:
+        box = [left, bottom + (room - backdrop.height) / 2, backdrop.width, backdrop.height]
+        axes = figure.add_axes(tuple(box / page))
+        backdrop.draw(axes)
+        if values is not None:
+            axes.add_artist(_Cells(style.rgba(values)))
+            draw_contours(axes, backdrop, values, style)
+        key = [Line2D([], [], label="Epicentre", **EPICENTRE_LOOK)]
+        if backdrop.rupture_outlines:
+            key.append(Line2D([], [], color=canvas.INK, lw=TRACE_WIDTH_PT, label="Rupture (top edge bold)"))
+        if stations is not None:
+            key += _draw_stations(axes, backdrop, stations, style)
+        scale_height = min(room, 300.0)
+        box = [left + backdrop.width + 10, bottom + (room - scale_height) / 2, 10, scale_height]
+        _draw_scale(figure.add_axes(tuple(box / page)), style, scale_label)
+
+        x = _LEFT / _PAGE_WIDTH
+        figure.text(x, 1 - 20 / height, canvas.shortened(title, 68), size=11, weight="bold")
+        figure.text(x, 1 - 34 / height, canvas.shortened(subtitle, 108), size=8)
+        figure.text(
+            x, 6 / height, "\n".join(notes), size=6, color=canvas.FAINT_INK, va="bottom", linespacing=1.3
+        )
+        corner = x, (bottom - _KEY + 3) / height
+        figure.legend(handles=key, loc=corner, ncols=len(key), borderpad=0, handletextpad=0.5)
+    return figure
+
+
+class _Cells(Artist):
+    """Coloured cells that fill the axes. Repeating pixels takes a tenth of the time of `imshow`."""
+
+    zorder = 2
+
+    def __init__(self, rgba: Array) -> None:
+        super().__init__()
+        self._pixels = np.ascontiguousarray(rgba).view(np.uint32)[..., 0]
+
+    def draw(self, renderer: RendererBase) -> None:
+        axes: Any = self.axes
+        # PDF and SVG count in points, and magnify images.
+        magnification = renderer.get_image_magnification()
+        left, bottom, right, top = (axes.bbox.extents * magnification).round().astype(int).tolist()
+        rows, columns = (
+            ((np.arange(pixels) + 0.5) * cells / max(pixels, 1)).astype(np.intp)
+            for pixels, cells in zip((top - bottom, right - left), self._pixels.shape, strict=True)
+        )
+        image = self._pixels[::-1].take(rows, axis=0).take(columns, axis=1)[..., None].view(np.uint8)
+        if image.size:
+            context = renderer.new_gc()
+            renderer.draw_image(context, left / magnification, bottom / magnification, image)
+            context.restore()
+
+
+def _draw_stations(axes: Axes, backdrop: Backdrop, stations: Stations, style: Style) -> list[Line2D]:
+    points = backdrop.place(stations.lon, stations.lat)
+    shown = np.flatnonzero(backdrop.holds(points))
+    if not len(shown):
+        return []
+    shown = shown[np.argsort(np.nan_to_num(stations.value[shown], nan=-np.inf))]  # the strongest on top
+    side = float(np.clip(80 / np.sqrt(len(shown)), 2.6, 6.5))
+    colours = style.rgba(stations.value[shown]) / 255
+    axes.scatter(*points[shown].T, s=side**2, c=colours, marker="^", ec=canvas.INK, lw=0.35, zorder=10)
+    label = "Station" if np.isnan(stations.value[shown]).all() else "Station, coloured by its record"
+    return [Line2D([], [], marker="^", ms=5, mfc="white", mec=canvas.INK, mew=0.5, ls="", label=label)]
+
+
+def _draw_scale(axes: Axes, style: Style, label: str) -> None:
+    palette = style.palette()[::-1, None]
+    axes.add_artist(_Cells(np.dstack([palette, np.full(palette.shape[:2], 255, dtype=np.uint8)])))
+    places: Sequence[float]
+    if style.classes:
+        places = ((np.arange(len(palette)) + 0.5) / len(palette)).tolist()
+        names = [f"{each.label}\n{each.shaking}" for each in style.classes]
+        axes.tick_params(length=0, labelsize=6.5)
+    else:
+        ticks = style.ticks()
+        places, names = (
+            style.position(ticks).tolist(),
+            [f"{tick:.3g}" if tick < 100 else f"{tick:g}" for tick in ticks],
+        )
+        axes.set_ylabel(label)
+        axes.yaxis.set_label_position("right")
+        axes.yaxis.set_label_coords(5.2, 0.5)
+    axes.set(xticks=[], ylim=(0, 1))
+    axes.yaxis.tick_right()
+    axes.set_yticks(places, names)
+    if style.classes:
+        axes.text(0, 1.015, label, size=8, va="bottom")

@@ -1,0 +1,57 @@
+"""The `png` product: a map of each measure and of each exceedance layer, and the station plots."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from shakegrid import progress
+from shakegrid.products import basemap, captions
+from shakegrid.products.figures import canvas, residuals
+from shakegrid.products.figures.backdrop import Backdrop
+from shakegrid.products.figures.field_map import MAX_SIDE, draw_field
+from shakegrid.products.maps import Maps
+from shakegrid.products.stations import used_stations
+from shakegrid.products.styles import style_for
+
+
+def write(maps: Maps, folder: Path) -> None:
+    backdrop = _backdrop(maps)
+    names = [name for name, layer in maps.layers.items() if layer.kind in ("median", "exceedance")]
+    for name in progress.track(names, "Drawing maps"):
+        canvas.save(map_figure(maps, name, backdrop), folder / f"{name}.png")
+    if maps.residuals is not None:
+        metrics = maps.summary.get("metrics", {})
+        residuals.write(
+            maps.residuals, metrics, folder, name=maps.name, event=maps.event, rupture=maps.rupture
+        )
+
+
+def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) -> Figure:
+    """The map of any layer of a run."""
+    layer = maps.layers[layer_name]
+    stations = None
+    if maps.residuals is not None and np.any(maps.residuals["used"]):
+        stations = used_stations(
+            maps.residuals, layer.im if layer.kind in ("median", "model") else None, layer.scale
+        )
+    vs30 = captions.vs30_sources(maps)
+    footer = [
+        captions.models(maps, layer),
+        f"Vs30: {vs30}." if vs30 else "",
+        "Contours are smoothed. " + (basemap.COAST_CREDIT if maps.options.get("towns") else basemap.CREDIT),
+    ]
+    return draw_field(
+        backdrop or _backdrop(maps),
+        maps.read(layer_name, MAX_SIDE),
+        style_for(layer),
+        title=layer.description,
+        subtitle=f"{captions.kind(maps)}: {canvas.shortened(maps.name, 34)}. {captions.origin(maps.event)}",
+        scale_label=captions.short_name(layer),
+        footer="\n".join(filter(None, footer)),
+        stations=stations,
+    )
+
+
+def _backdrop(maps: Maps) -> Backdrop:
+    return Backdrop(maps.grid, maps.event, maps.rupture, maps.options.get("towns"))
