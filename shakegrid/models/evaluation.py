@@ -9,6 +9,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.measures import IM
 from shakegrid.models.base import SITE_INPUTS, Model, Prediction, Quake
+from shakegrid.progress import track
 
 #: Columns named as the fields of `Quake` and as `SITE_INPUTS`. Others are ignored.
 Columns = Mapping[str, Array]
@@ -23,7 +24,7 @@ _FINITE_ONLY = ("rx_km", "ry0_km")
 def predict_rows(model: Model, columns: Columns, ims: Sequence[IM]) -> dict[IM, Prediction]:
     """ln median, tau and phi as float64 arrays, one value per row. NaN where a needed input is missing."""
     results = {im: Prediction(*np.full((3, _row_count(columns)), np.nan)) for im in ims}
-    for quake, sites, rows in earthquakes(model, columns):
+    for quake, sites, rows in track(list(earthquakes(model, columns)), f"Predicting with {model.info.id}"):
         for im, prediction in model.predict(quake, sites, ims).items():
             for whole, part in zip(results[im], prediction, strict=True):
                 np.put(np.asarray(whole), rows, part)

@@ -1,4 +1,4 @@
-"""From what a user types to models: ids, `id:option=value`, sets, other packages' models and trained files."""
+"""From what a user types to models: ids, `id:option=value`, sets, plug-ins and trained files."""
 
 import importlib
 import re

@@ -15,6 +15,7 @@ from shakegrid.models.terms import ramp, ramps, style_of_faulting
 
 TABLE = Coefficients.beside(__file__)
 
+M2, N = 5.0, 1.5
 ROCK_M_S = 1180.0
 PHI_AMP = 0.4
 #: The centres of the Vs30 bins, between which the basin slope and Japan's site term are interpolated.
@@ -51,7 +52,7 @@ class Ask14(NgaWest2):
         for im in ims:
             c = TABLE[im]
             # Eq. 1, first without the terms that depend on the site
-            spreading = c.a2 + c.a3 * (max(quake.mw, c.m2) - c.m1)
+            spreading = c.a2 + c.a3 * (max(quake.mw, M2) - c.m1)
             ln_median = _source(c, quake) + spreading * ln_r + _anelastic(c, quake.region) * rrup_km
             if tapers is not None:
                 ln_median += c.a13 * tapers  # Eq. 10
@@ -69,10 +70,10 @@ class Ask14(NgaWest2):
 
 def _source(c: Row, quake: Quake) -> float:
     """The magnitude part of Eq. 2, the style of faulting (Eqs. 5 and 6) and the depth (Eq. 16)."""
-    mw, hinged = quake.mw, max(quake.mw, c.m2)
+    mw, hinged = quake.mw, max(quake.mw, M2)
     f1 = c.a1 + (c.a5 if mw > c.m1 else c.a4) * (hinged - c.m1) + c.a8 * (8.5 - hinged) ** 2
-    if mw < c.m2:
-        f1 += c.a6 * (mw - c.m2) + c.a7 * (mw - c.m2) ** 2
+    if mw < M2:
+        f1 += c.a6 * (mw - M2) + c.a7 * (mw - M2) ** 2
     style = style_of_faulting(quake.rake)
     f7_f8 = (c.a11 if style == "reverse" else c.a12 if style == "normal" else 0.0) * ramp(mw, 4, 5)
     return f1 + f7_f8 + c.a15 * ramp(quake.ztor_km, 0, 20)
@@ -98,16 +99,16 @@ def _hanging_wall_tapers(quake: Quake, sites: Sites) -> Array:
 
 def _site(c: Row, im: IM, region: str, ln_motion: Array, ln_vs30: Array) -> tuple[Array, PerSite]:
     """The site term (Eqs. 7 to 9, and Taiwan's, Eq. 22), and its slope on ln rock motion (Eq. 30)."""
-    v1 = 1500 * (min(max(im.period_s, 0.5), 3.0) / 0.5) ** -0.35
+    v1 = 800.0 if im.period_s >= 3 else 1500 * (max(im.period_s, 0.5) / 0.5) ** -0.35
     ln_ratio = np.minimum(ln_vs30, math.log(v1)) - math.log(c.vlin)
     a10 = c.a10 + (c.a31 if region == "taiwan" else 0.0)
     if c.b == 0:
         return a10 * ln_ratio, 0.0
-    at_rock = (a10 + c.b * c.n) * math.log(min(ROCK_M_S, v1) / c.vlin) + (c.a42 if region == "japan" else 0.0)
+    at_rock = (a10 + c.b * N) * math.log(min(ROCK_M_S, v1) / c.vlin) + (c.a42 if region == "japan" else 0.0)
     sa_1180 = np.exp(ln_motion + at_rock)
     # From Vlin up the two sums are equal, and only the linear branch is left.
-    soft, stiff = sa_1180 + c.c * np.exp(c.n * np.minimum(ln_ratio, 0.0)), sa_1180 + c.c
-    f5 = a10 * ln_ratio + c.b * np.log(soft / stiff) + c.b * c.n * np.maximum(ln_ratio, 0.0)
+    soft, stiff = sa_1180 + c.c * np.exp(N * np.minimum(ln_ratio, 0.0)), sa_1180 + c.c
+    f5 = a10 * ln_ratio + c.b * np.log(soft / stiff) + c.b * N * np.maximum(ln_ratio, 0.0)
     return f5, c.b * (sa_1180 / soft - sa_1180 / stiff)
 
 
@@ -133,7 +134,7 @@ def _between_bins(values: Sequence[float], shares: Sequence[Array]) -> PerSite:
 
 
 def _tau_and_phi(c: Row, quake: Quake, rrup_km: Array, slope: PerSite) -> tuple[PerSite, PerSite]:
-    """Eqs. 24 to 29. Soft soil damps the variability of the rock motion, but not that of the amplification."""
+    """Eqs. 24 to 29. Soft soil damps the variability of the rock motion, not that of the amplification."""
     tau = c.s3 + (c.s4 - c.s3) * ramp(quake.mw, 5, 7)
     phi: PerSite
     rock_variance: PerSite

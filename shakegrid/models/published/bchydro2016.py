@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class BcHydro2016(Model):
         "hypocentral one; a crustal earthquake is treated as interface. Every site is in the forearc, or "
         "with arc=backarc in the backarc.",
     )
-    options = {"arc": ("forearc", "backarc")}
+    options: ClassVar = {"arc": ("forearc", "backarc")}
 
     def __init__(self, arc: str = "forearc") -> None:
         self.backarc = arc == "backarc"

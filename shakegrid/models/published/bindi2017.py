@@ -35,10 +35,9 @@ class Bindi2017(Model):
         predictions = {}
         for im in ims:
             c = TABLE[im]
-            source = c.e1 + c.b1 * below_hinge + c.b2 * below_hinge**2 + c.b3 * above_hinge
+            source = c.e1 + c.b1 * below_hinge + c.b2 * below_hinge**2 + c.b3 * above_hinge  # Eq. 4
             r_km = np.sqrt(rjb_squared + c.h**2)
-            path = (c.c1 + c.c2 * (quake.mw - M_REF)) * np.log(r_km) + c.c3 * (r_km - 1)
-            predictions[im] = Prediction(
-                source - math.log(G_M_S2) + path + c.sa * ln_vs30_ratio, c.tau, c.phi
-            )
+            path = (c.c1 + c.c2 * (quake.mw - M_REF)) * np.log(r_km) + c.c3 * (r_km - 1)  # Eqs. 2 and 3
+            site = c.sa * ln_vs30_ratio  # Eq. 5
+            predictions[im] = Prediction(source - math.log(G_M_S2) + path + site, c.tau, c.phi)
         return predictions

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Bssa14(NgaWest2):
     info = ModelInfo(
         id="bssa14",
         title="Boore, Stewart, Seyhan & Atkinson (2014), NGA-West2",
-        citation="Boore, Stewart, Seyhan & Atkinson (2014), Earthquake Spectra 30(3), doi:10.1193/070113EQS184M",
+        citation="Boore et al. (2014), Earthquake Spectra 30(3), doi:10.1193/070113EQS184M",
         component="rotd50",
         needs=("mw", "rjb_km", "vs30"),
         optional=("rake", "z1pt0_m"),
@@ -30,7 +31,7 @@ class Bssa14(NgaWest2):
         notes="Regional attenuation for China and Turkey, and for Italy and Japan; Japan's own mean basin "
         "depth. An unknown mechanism takes the paper's 'unspecified' term.",
     )
-    largest_mw = {"normal": 7.0}
+    largest_mw: ClassVar = {"normal": 7.0}
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         quake = self.resolve(quake)

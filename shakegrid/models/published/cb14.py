@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Cb14(NgaWest2):
         notes="Regional attenuation for China, and for Italy and Japan; Japan's own site and basin terms. "
         "An unknown mechanism is taken as strike-slip.",
     )
-    largest_mw = {"reverse": 8.0, "normal": 7.5}
+    largest_mw: ClassVar = {"reverse": 8.0, "normal": 7.5}
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         quake = self.resolve(quake)
@@ -67,7 +68,7 @@ class Cb14(NgaWest2):
 
 
 def _source(c: Row, quake: Quake) -> float:
-    """Magnitude (Eq. 2), style of faulting (Eqs. 4 to 6), hypocentral depth (Eqs. 21 to 23) and dip (Eq. 24)."""
+    """Magnitude (Eq. 2), style of faulting (Eqs. 4 to 6), depth (Eqs. 21 to 23) and dip (Eq. 24)."""
     mw, style = quake.mw, style_of_faulting(quake.rake)
     f_mag = c.c0 + c.c1 * mw + c.c2 * max(mw - 4.5, 0) + c.c3 * max(mw - 5.5, 0) + c.c4 * max(mw - 6.5, 0)
     f_flt = (c.c8 if style == "reverse" else c.c9 if style == "normal" else 0.0) * ramp(mw, 4.5, 5.5)

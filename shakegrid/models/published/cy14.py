@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from shakegrid.arrays import Array
-from shakegrid.measures import IM
+from shakegrid.measures import IM, PGA
 from shakegrid.models.base import ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
 from shakegrid.models.published.ngawest2 import NgaWest2, has_hanging_wall, mean_ztor_km, z1pt0_excess_m
@@ -14,6 +15,7 @@ from shakegrid.models.terms import ramp
 
 TABLE = Coefficients.beside(__file__)
 ROCK_M_S = 1130.0
+NOT_BELOW_PGA_TO_S = 0.3
 
 
 class Cy14(NgaWest2):
@@ -31,10 +33,17 @@ class Cy14(NgaWest2):
         "Wenchuan earthquake), and for Italy and Japan between Mw 6.0 and 6.9; Japan's own site and basin "
         "terms. An unknown mechanism is taken as strike-slip.",
     )
-    largest_mw = {"reverse": 8.0, "normal": 8.0}
+    largest_mw: ClassVar = {"reverse": 8.0, "normal": 8.0}
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
-        quake = self.resolve(quake)
+        floored = [im for im in ims if im.kind == "SA" and im.period_s <= NOT_BELOW_PGA_TO_S]
+        predictions = self._predict(self.resolve(quake), sites, {*ims, PGA} if floored else {*ims})
+        for im in floored:
+            ln_median = np.maximum(predictions[im].ln_median, predictions[PGA].ln_median)
+            predictions[im] = predictions[im]._replace(ln_median=ln_median)
+        return {im: predictions[im] for im in ims}
+
+    def _predict(self, quake: Quake, sites: Sites, ims: set[IM]) -> dict[IM, Prediction]:
         japan, rrup_km = quake.region == "japan", sites["rrup_km"]
         ln_far_squared = np.log(rrup_km * rrup_km + 50.0**2)  # c_RB is 50 km at every period
         taper = _hanging_wall_taper(quake, sites) if has_hanging_wall(quake) else None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Gb2015(Model):
         "is read in steps, as Yang et al. do, which leaves faint rings on a map; fa=linear interpolates it, "
         f"as the standard allows. {netp.NOTES}",
     )
-    options = {"fa": ("steps", "linear")}
+    options: ClassVar = {"fa": ("steps", "linear")}
 
     def __init__(self, fa: str = "steps") -> None:
         self.interpolate = fa == "linear"

@@ -33,7 +33,7 @@ class Ita18(Model):
 
         predictions = {}
         for im in ims:
-            c = TABLE[im]
+            c = TABLE[im]  # Eq. 1: magnitude, style of faulting, distance and site
             f_m = (c.b1 if quake.mw <= c.mh else c.b2) * (quake.mw - c.mh)
             by_style = {"normal": 0.0, "strike-slip": c.f1, "reverse": c.f2, None: (c.f1 + c.f2) / 3}
             r_km = np.sqrt(rjb_squared + c.h**2)

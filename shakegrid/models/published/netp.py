@@ -1,7 +1,7 @@
 """What the five models of the north-eastern Tibetan Plateau share.
 
-They are written as Yang, Ismail-Zadeh & Wu (2026, doi:10.1038/s44304-026-00196-6) give and apply them, and the
-equation numbers in their files are that paper's.
+They are written as Yang, Ismail-Zadeh & Wu (2026, doi:10.1038/s44304-026-00196-6) give and apply them, and
+the equation numbers in their files are that paper's.
 """
 
 import numpy as np
@@ -20,8 +20,8 @@ COMPONENT: Component = "rotd50"
 ASSUMED_SIGMA = 0.85
 
 NOTES = (
-    f"Yang et al. give no sigma, component or range. Sigma is assumed to be {ASSUMED_SIGMA}, about the median "
-    "RMS ln residual of these five models on the Menyuan 2022 and Jishishan 2023 records. "
+    f"Yang et al. give no sigma, component or range. Sigma is assumed to be {ASSUMED_SIGMA}, about the "
+    "median RMS ln residual of these five models on the Menyuan 2022 and Jishishan 2023 records. "
     "The component is taken to be RotD50. "
     "The ranges are the magnitudes and distances that the set is meant for, not those of its data."
 )

@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.models.base import Model, Quake, Sites
 from shakegrid.models.terms import style_of_faulting
-
-REGIONS = ("auto", "global", "california", "china", "italy", "japan", "new-zealand", "taiwan", "turkey")
+from shakegrid.source.regions import REGIONS
 
 _Values = TypeVar("_Values", float, Array)
 
@@ -21,9 +20,9 @@ _SEISMOGENIC_THICKNESS_KM = 18.0
 class NgaWest2(Model):
     """A model with regional terms, which follow the earthquake's region unless the user names one."""
 
-    options = {"region": REGIONS}
+    options: ClassVar = {"region": ("auto", *REGIONS)}
     #: The largest calibrated magnitude, for the styles of faulting that stop short of the model's range.
-    largest_mw: dict[str, float] = {}
+    largest_mw: ClassVar[dict[str, float]] = {}
 
     def __init__(self, region: str = "auto") -> None:
         self.region = region

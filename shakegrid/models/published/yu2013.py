@@ -1,12 +1,12 @@
 """Yu, Li & Xiao (2013): the elliptical laws behind China's fifth zoning map.
 
-Each axis has its own law, ln Y = A + B Ms + C ln(R + D exp(E Ms)). A site's motion is the Y whose ellipse, with
-those two distances as its semi-axes, passes through it.
+Each axis has its own law, ln Y = A + B Ms + C ln(R + D exp(E Ms)). A site's motion is the Y whose ellipse,
+with those two distances as its semi-axes, passes through it.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Yu2013(Model):
     info = ModelInfo(
         id="yu2013",
         title="Yu, Li & Xiao (2013), China, elliptical",
-        citation="Yu, Li & Xiao (2013), Technology for Earthquake Disaster Prevention 8(1), 24-33",
+        citation="Yu, Li & Xiao (2013), as tabulated in OpenQuake 3.26.2",
         component="geometric-mean",
         needs=("ms", "repi_km", "azimuth_deg"),
         optional=("event_lon", "event_lat"),
@@ -40,7 +40,7 @@ class Yu2013(Model):
         "stable (moderate seismicity); the one chosen from the epicentre follows rough outlines, not the "
         "official ones. Only a total sigma is published.",
     )
-    options = {"zone": ("auto", *ZONES)}
+    options: ClassVar = {"zone": ("auto", *ZONES)}
 
     def __init__(self, zone: str = "auto") -> None:
         self.zone = zone
@@ -68,19 +68,13 @@ class Yu2013(Model):
         cautions = []
         if self.zone == "auto":
             located = zone_of(quake.event_lon, quake.event_lat) is not None
-            why = (
-                "from a rough outline around the epicentre"
-                if located
-                else "as no epicentre in China is given"
-            )
+            why = "going by rough outlines" if located else "as no epicentre in China is given"
             cautions.append(
                 f"yu2013 uses its '{self._zone(quake)}' zone, {why}. "
                 f"To choose, write yu2013:zone=NAME with one of {', '.join(ZONES)}."
             )
         if not quake.finite:
-            cautions.append(
-                f"{self.info.id} has no strike to lay its ellipse along, so it gives circles. Give the strike."
-            )
+            cautions.append(f"{self.info.id} needs a strike for its ellipse. Without one it gives circles.")
         return cautions
 
     def _zone(self, quake: Quake) -> str:

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
-import numpy as np
-
-from shakegrid.arrays import Array
 from shakegrid.measures import IM, PGA
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients
@@ -15,7 +13,7 @@ from shakegrid.models.terms import lg
 
 TABLE = Coefficients.beside(__file__)
 
-#: The adjustment is a parabola in distance. It peaks near 260 km, and past 500 km it swamps the equation.
+MISBEHAVIOUR = "Its adjustment raises PGA fourfold near 250 km, and makes it collapse beyond 500 km."
 TRUSTED_TO_KM = 300.0
 
 
@@ -29,10 +27,10 @@ class Zhou2019(Model):
         needs=("mw", "repi_km"),
         ranges={"mw": netp.MAGNITUDES, "repi_km": (0.0, TRUSTED_TO_KM)},
         notes="The soil equation is used everywhere, as in Yang et al.'s tables; rock=huohu uses Huo & Hu "
-        "above Vs30 760 m/s, as in their text. Its distance terms all but stop the decay between 100 and "
-        f"200 km, and make it collapse beyond about 400 km. {netp.NOTES}",
+        "above Vs30 760 m/s, as in their text. "
+        f"{MISBEHAVIOUR} {netp.NOTES}",
     )
-    options = {"rock": ("soil", "huohu")}
+    options: ClassVar = {"rock": ("soil", "huohu")}
 
     def __init__(self, rock: str = "soil") -> None:
         self.huohu_on_rock = rock == "huohu"
@@ -40,24 +38,12 @@ class Zhou2019(Model):
             self.info = replace(self.info, needs=(*self.info.needs, "ms", "rhypo_km", "vs30"))
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
-        lg_pga = _lg_pga(quake.mw, netp.at_least_1_km(sites["repi_km"]))
+        c, mw, repi_km = TABLE[PGA], quake.mw, netp.at_least_1_km(sites["repi_km"])
+        spreading = c.c4 * lg(repi_km + c.c5 * math.exp(c.c6 * mw))
+        lg_pga = c.c1 + c.c2 * mw + c.c3 * mw**2 + spreading + (c.c7 * repi_km + c.c8) * repi_km
         if self.huohu_on_rock:
             lg_pga = huohu1992.with_rock(lg_pga, quake, sites)
         return {PGA: netp.from_lg_gal(lg_pga)}
 
     def cautions(self, quake: Quake) -> list[str]:
-        repi_km = np.arange(1.0, TRUSTED_TO_KM)
-        rising_km = repi_km[1:][np.diff(_lg_pga(quake.mw, repi_km)) > 0]
-        if not len(rising_km):
-            return []
-        return [
-            f"{self.info.id} predicts shaking that grows with distance between {rising_km[0]:.0f} and "
-            f"{rising_km[-1]:.0f} km at Mw {quake.mw:.1f}. That is a fault of its equation."
-        ]
-
-
-def _lg_pga(mw: float, repi_km: Array) -> Array:
-    """Eq. 4."""
-    c = TABLE[PGA]
-    spreading = c.c4 * lg(repi_km + c.c5 * math.exp(c.c6 * mw))
-    return c.c1 + c.c2 * mw + c.c3 * mw**2 + spreading + (c.c7 * repi_km + c.c8) * repi_km
+        return [f"{self.info.id} decays oddly with distance. {MISBEHAVIOUR}"]
