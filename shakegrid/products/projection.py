@@ -45,12 +45,16 @@ class Projection:
         lon = np.asarray(lon)
         return lon if self.crs.is_geographic else wrap_lon(lon, self.grid.frame.lon), np.asarray(lat)
 
+    def rows_columns(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """Fractional positions on the grid: its first cell spans 0 to 1 in both."""
+        with np.errstate(invalid="ignore"):  # a place that some projection could not show is infinite
+            x, y = self.locate(lon, lat)
+        return (self.grid.north - y) / self.grid.cell, (x - self.grid.west) / self.grid.cell
+
     def cells(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array, Array]:
         """The row and column that hold each place, and whether it is on the grid at all."""
-        x, y = self.locate(lon, lat)
-        grid = self.grid
-        row, column = np.floor((grid.north - y) / grid.cell), np.floor((x - grid.west) / grid.cell)
-        inside = (row >= 0) & (row < grid.height) & (column >= 0) & (column < grid.width)
+        row, column = self.rows_columns(lon, lat)
+        inside = (row >= 0) & (row < self.grid.height) & (column >= 0) & (column < self.grid.width)
         return np.where(inside, row, 0).astype(np.intp), np.where(inside, column, 0).astype(np.intp), inside
 
     @cached_property
