@@ -15,7 +15,7 @@ from shakegrid.source.strips import Strip
 
 #: Keeps a weight finite on a segment and on its extension, where it then tends to the report's special cases.
 _OFF_LINE_KM = 1e-6
-#: Nearer vertical than this (2 degrees), a fault has no hanging wall, and keeps the direction it was given in.
+#: Nearer vertical than this (2 degrees), a fault has no hanging wall, and runs as it was drawn.
 _UPRIGHT_COSINE = 0.035
 
 

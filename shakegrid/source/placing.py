@@ -90,8 +90,8 @@ def _checked(rupture: FiniteRupture, drawing: Drawing, hanging: Hanging) -> Fini
         if rx_km < -2:
             notices.warn(
                 f"{drawing.label}: the fault dips to the right of its line, towards "
-                f"{(rupture.strike + 90) % 360:.0f} degrees and away from the epicentre. If it should dip the "
-                f"other way, set strike = {(rupture.strike + 180) % 360:.0f}."
+                f"{(rupture.strike + 90) % 360:.0f} degrees and away from the epicentre. If it should dip "
+                f"the other way, set strike = {(rupture.strike + 180) % 360:.0f}."
             )
     return rupture
 

@@ -14,7 +14,7 @@ from shakegrid.arrays import Array
 from shakegrid.geo import Points
 from shakegrid.source import scaling
 from shakegrid.source.event import Event
-from shakegrid.source.regions import is_stable
+from shakegrid.source.tectonics import is_stable
 from shakegrid.source.rupture import Rupture
 from shakegrid.source.scaling import Law
 

@@ -1,7 +1,8 @@
 """The region and tectonic setting of an epicentre."""
 
-from shakegrid.errors import InputError
-from shakegrid.source.event import Tectonic
+from shakegrid.source.tectonics import infer_tectonic, is_stable
+
+__all__ = ["REGIONS", "infer_tectonic", "is_stable", "region_of"]
 
 REGIONS = ("global", "california", "japan", "china", "taiwan", "italy", "turkey", "new-zealand")
 
@@ -25,8 +26,6 @@ _OUTLINES = {
     "new-zealand": "164 -48.5, 170 -48.5, 177.5 -42.5, 181 -38, 180 -35.5, 172 -33.5, 171 -40, 165 -44.5",
 }
 
-CRUSTAL_DEPTH_KM = 40.0
-
 
 def region_of(lon: float, lat: float) -> str:
     """One of `REGIONS`."""
@@ -43,15 +42,3 @@ def _encloses(ring: list[tuple[float, ...]], lon: float, lat: float) -> bool:
         for (lon1, lat1), (lon2, lat2) in zip(ring, ring[1:] + ring[:1], strict=True)
     )
     return crossings % 2 == 1
-
-
-def is_stable(lon: float, lat: float) -> bool:
-    return False
-
-
-def infer_tectonic(
-    lon: float, lat: float, depth_km: float, mw: float, rake: float | None
-) -> tuple[Tectonic, str]:
-    if depth_km > CRUSTAL_DEPTH_KM:
-        raise InputError(f"The depth is {depth_km:g} km: set tectonic to crustal, interface or slab.")
-    return "crustal", f"assumed from the depth of {depth_km:g} km"

@@ -52,7 +52,7 @@ def _down_dip(heading: Array, dip: float) -> Array:
 
 
 def ring_edges(ring: Array, where: str) -> Sequence[Array]:
-    """The top and bottom edges of a ring with depths, whichever vertex it starts at and whichever way it runs."""
+    """The top and bottom edges of a ring with depths, wherever it starts and whichever way it runs."""
     if len(ring) > 1 and np.array_equal(ring[0], ring[-1]):
         ring = ring[:-1]
     if len(ring) < 4:

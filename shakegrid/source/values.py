@@ -33,8 +33,7 @@ def rake_of(value: Any, where: str) -> float | None:
     """A rake from -180 to 180, or None if it is missing."""
     if is_missing(value):
         return None
-    rake = number(value, where, -360, 360)
-    return rake if abs(rake) <= 180 else rake - math.copysign(360, rake)
+    return math.remainder(number(value, where, -360, 360), 360)
 
 
 def shakemap_rake(fields: Mapping[str, Any], label: str) -> float | None:

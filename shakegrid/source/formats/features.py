@@ -36,7 +36,7 @@ def read_geojson(document: Any, label: str) -> Drawing:
             drawing.rake = rakes.pop()
     except (AttributeError, KeyError, TypeError):
         raise InputError(
-            f"{label} is not GeoJSON with fault lines or polygons. Give a ShakeMap rupture.json, or a GIS layer."
+            f"{label} is not GeoJSON of fault lines or polygons. Give a rupture.json, or a GIS layer."
         ) from None
     if not drawing.all_vertices() and points != 1:
         raise InputError(f"{label} has no lines or polygons ({points} points). Give the fault's geometry.")

@@ -5,14 +5,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from shakegrid import notices
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.geo import Frame
 from shakegrid.source.formats.drawing import MAX_DEPTH_KM, Drawing, Line
-from shakegrid.source.shapes import chord, hang
-from shakegrid.source.strips import to_frame, to_lon_lat
+from shakegrid.source.shapes import chord, hang, heading_of
+from shakegrid.source.strips import Strip, to_frame, to_lon_lat
 from shakegrid.source.values import number, rake_of
 
+_ATTITUDE_TOLERANCE_DEG = 20.0
 _CORNERS = (("topLeft", "topRight"), ("bottomLeft", "bottomRight"))
 
 
@@ -42,7 +44,27 @@ def _planar(surface: Element, drawing: Drawing, where: str) -> list[Array]:
         element = _child(surface, tag, where)
         return [number(element.get(key), f"{where}: {key} of <{tag}>") for key in ("lon", "lat", "depth")]
 
-    return [drawing.vertices([corner(tag) for tag in edge], where) for edge in _CORNERS]
+    edges = [drawing.vertices([corner(tag) for tag in edge], where) for edge in _CORNERS]
+    if surface.get("strike") and surface.get("dip") and np.abs(np.array(edges)[..., 1]).max() <= 90:
+        strike, dip = (number(surface.get(key), f"{where}: {key}") for key in ("strike", "dip"))
+        _compare_attitude(edges, strike, dip, where)
+    return edges
+
+
+def _compare_attitude(edges: list[Array], strike: float, dip: float, where: str) -> None:
+    """Some published files state one plane and give the corners of another."""
+    frame = Frame(*edges[0][0, :2])
+    [drawn] = Strip.between([to_frame(frame, edge) for edge in edges]).normals
+    heading = heading_of(strike)
+    [stated] = hang(np.array([0 * heading, heading]), heading, dip, 1.0, 0.0).normals
+    if abs(drawn @ stated) < math.cos(math.radians(_ATTITUDE_TOLERANCE_DEG)) * np.linalg.norm(drawn):
+        east, north, down = drawn if drawn[2] >= 0 else -drawn
+        drawn_dip = math.degrees(math.atan2(math.hypot(east, north), down))
+        notices.warn(
+            f"{where} contradicts itself: it states a dip of {dip:g} towards {(strike + 90) % 360:.0f} "
+            f"degrees, but its corners dip {drawn_dip:.0f} towards "
+            f"{math.degrees(math.atan2(-east, -north)) % 360:.0f}. The corners were used: check them."
+        )
 
 
 def _simple(geometry: Element, drawing: Drawing, where: str) -> list[Array]:

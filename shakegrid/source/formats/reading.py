@@ -14,15 +14,20 @@ from shakegrid.source.formats.openquake import read_openquake
 
 
 def read_drawing(path: Path) -> Drawing:
-    data, label = read_bytes(path, max_bytes=MAX_FILE_BYTES), str(path)
+    data = read_bytes(path, max_bytes=MAX_FILE_BYTES)
     if data.startswith(layers.SIGNATURES):
         if path.suffix.lower() not in (".gpkg", ".shp", ".zip"):
             raise InputError(
                 f"{path} is not a rupture file. Give JSON, XML, text, .gpkg, .shp or a zipped .shp."
             )
         return layers.read_layer(path)
+    return parse_drawing(data, str(path))
+
+
+def parse_drawing(data: bytes, label: str) -> Drawing:
+    """From GeoJSON, OpenQuake XML or ShakeMap text."""
     # Everything that is read from these formats is ASCII, so the code page of their comments does not matter.
-    marked = b"\0" in data[:200] or data.startswith(b"\xef\xbb\xbf")
+    marked = b"\0" in data[:200] or data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"))
     text = decode(data, label, None if marked or _is_utf8(data) else "latin-1")
     start = text.lstrip()[:1]
     if start in ("{", "["):
