@@ -8,6 +8,7 @@ import numpy as np
 import rasterio
 from rasterio.transform import Affine
 
+from shakegrid.files.atomic import replacing
 from shakegrid.site.slope import CELL_DEG
 
 
@@ -31,12 +32,12 @@ def china_dem(bounds):
     return elevation_m, lon[columns], lat[rows][::-1]
 
 
-def write_vs30(path, vs30, *, west, north, cell_deg, step_m_s, credit, predictor=1):
+def write_vs30(path, vs30, *, west, north, cell_deg, step_m_s, credit):
     """One byte a cell, in ZSTD tiles, which decode several times as fast as DEFLATE. NaN becomes nodata."""
     offset = 150.0
     codes = np.nan_to_num(np.round((vs30 - offset) / step_m_s).clip(1, 255)).astype(np.uint8)
-    with rasterio.open(
-        path,
+    with replacing(path) as partial, rasterio.open(
+        partial,
         "w",
         driver="GTiff",
         height=codes.shape[0],
@@ -49,10 +50,8 @@ def write_vs30(path, vs30, *, west, north, cell_deg, step_m_s, credit, predictor
         tiled=True,
         compress="zstd",
         zstd_level=19,
-        predictor=predictor,
     ) as raster:
         raster.write(codes, 1)
         raster.scales, raster.offsets = (step_m_s,), (offset,)
         raster.units, raster.descriptions = ("m/s",), ("Vs30",)
         raster.update_tags(credit=credit)
-    print(f"{path}: {codes.shape[1]} x {codes.shape[0]} cells, {path.stat().st_size / 1e6:.2f} MB")

@@ -1,5 +1,7 @@
 """The bundled global Vs30, interpolated so that maps do not show its 5' cells."""
 
+from pathlib import Path
+
 import numpy as np
 
 from shakegrid import bundled
@@ -18,8 +20,8 @@ _LAND_WEIGHT = 0.25
 
 
 class CoarseVs30:
-    def __init__(self) -> None:
-        self._file = RasterFile(GLOBAL_RASTER)
+    def __init__(self, path: Path = GLOBAL_RASTER) -> None:
+        self._file = RasterFile(path)
 
     def sample(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         """Vs30 at each point, and whether it is on water.
