@@ -1,0 +1,86 @@
+"""Fits the nugget, variances and ranges to one earthquake's records, shrunk toward published values."""
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.estimate.covariance import JITTER, Evidence, Structure, separation_km
+
+#: Larger networks are cut into neighbourhoods whose likelihoods are multiplied, which keeps the fit linear.
+NEIGHBOURHOOD_RECORDS = 400
+
+# How far an earthquake is expected to stray from the published values, as standard deviations of the ln of:
+_EACH_VARIANCE_SD = 0.6
+_ALL_VARIANCES_SD = 0.4
+_RANGE_SD = 0.6
+
+_MAX_STEPS = 20
+_SETTLED = 0.02
+
+
+def fit_structure(evidence: Evidence, published: Structure) -> Structure:
+    """The most probable structure under a lognormal prior on `published`, whose last term is the nugget.
+
+    The steps are Newton's, with the average information matrix (Gilmour et al. 1995) for the curvature.
+    """
+    terms = len(published.variances)
+    prior = np.diag([_EACH_VARIANCE_SD**2] * terms + [_RANGE_SD**2] * (terms - 1))
+    prior[:terms, :terms] += _ALL_VARIANCES_SD**2
+    precision = np.linalg.inv(prior)
+    groups = [_Likelihood(group) for group in _neighbourhoods(evidence)]
+
+    ln_factors, last_step, pace = np.zeros(len(prior)), np.zeros(len(prior)), 1.0
+    for _ in range(_MAX_STEPS):
+        gradient, curvature = -precision @ ln_factors, precision.copy()
+        for group in groups:
+            slope, information = group.derivatives(_scaled(published, ln_factors))
+            gradient += slope
+            curvature += information
+        step = np.linalg.solve(curvature, gradient)
+        if gradient @ last_step < -0.5 * (last_step @ curvature @ last_step):
+            pace /= 2  # the last step went well past the peak
+        last_step = pace * step / max(1.0, np.abs(step).max())
+        ln_factors += last_step
+        if np.abs(last_step).max() < _SETTLED:
+            break
+    return _scaled(published, ln_factors)
+
+
+def _scaled(published: Structure, ln_factors: Array) -> Structure:
+    terms = len(published.variances)
+    factors = np.exp(np.append(ln_factors, 0.0))  # the nugget's range is fixed
+    return Structure(
+        tuple((published.variances * factors[:terms]).tolist()),
+        tuple((published.ranges_km * factors[terms:]).tolist()),
+    )
+
+
+def _neighbourhoods(evidence: Evidence) -> list[Evidence]:
+    if len(evidence) <= NEIGHBOURHOOD_RECORDS:
+        return [evidence]
+    order = np.argsort(max(evidence.places.east_km, evidence.places.north_km, key=np.std), kind="stable")
+    return [group for half in np.array_split(order, 2) for group in _neighbourhoods(evidence[half])]
+
+
+class _Likelihood:
+    """The multivariate normal likelihood of a group of records."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        places = evidence.places
+        overlap = evidence.loadings @ evidence.loadings.T
+        self._residual = evidence.residual
+        self._distance_km = separation_km(places.east_km, places.north_km, places.east_km, places.north_km)
+        self._scale = overlap * np.outer(places.phi, places.phi)
+        self._fixed = overlap * (places.modes @ places.modes.T) + np.diag(evidence.own_variance + JITTER)
+
+    def derivatives(self, structure: Structure) -> tuple[Array, Array]:
+        """The gradient and information of the ln likelihood, by ln variances and then ln ranges."""
+        terms = [term * self._scale for term in structure.terms(self._distance_km)]
+        inverse = np.linalg.inv(sum(terms, self._fixed))
+        changes = terms + [
+            term * self._distance_km * (3.0 / range_km)
+            for term, range_km in zip(terms[:-1], structure.ranges_km, strict=False)
+        ]
+        weights = inverse @ self._residual
+        pushed = np.array([change @ weights for change in changes])
+        traces = np.array([np.vdot(inverse, change) for change in changes])
+        return 0.5 * (pushed @ weights - traces), 0.5 * pushed @ inverse @ pushed.T

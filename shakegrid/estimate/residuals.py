@@ -1,0 +1,74 @@
+"""How well predictions match the records of one earthquake."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array, per_site
+from shakegrid.estimate.ranking import pairwise_scores, ranks
+from shakegrid.measures import IM
+from shakegrid.models.base import Prediction
+from shakegrid.units import G_M_S2
+
+COMPOSITE = "composite"
+_Z_90 = 1.6448536269514722
+
+
+def linear_metrics(observed: Array, predicted: Array) -> dict[str, float | None]:
+    """Table 5 of Yang et al. (2026), in the unit of the values. R2 is None where the records do not vary."""
+    error = predicted - observed
+    mean_square = float(np.mean(error**2))
+    return {
+        "rmse": math.sqrt(mean_square),
+        "mae": float(np.mean(np.abs(error))),
+        "bias": float(np.mean(error)),
+        "r2": 1 - mean_square / float(np.var(observed)) if np.ptp(observed) > 0 else None,
+    }
+
+
+def llh(ln_observed: Array, prediction: Prediction) -> float:
+    """Scherbaum et al. (2009): the mean of -log2 of the model's density at the records. Lower is better."""
+    sigma = per_site(prediction.sigma, ln_observed)
+    z = (ln_observed - prediction.ln_median) / sigma
+    return float(np.mean(0.5 * z**2 + np.log(sigma * math.sqrt(2 * math.pi)))) / math.log(2)
+
+
+def log_metrics(ln_observed: Array, prediction: Prediction) -> dict[str, float]:
+    """Statistics of ln(observed / predicted). The event term is that of Abrahamson & Youngs (1992)."""
+    residual = ln_observed - prediction.ln_median
+    tau, phi = per_site(prediction.tau, residual), per_site(prediction.phi, residual)
+    event_terms = tau * np.sum(tau * residual / phi**2) / (1 + np.sum((tau / phi) ** 2))
+    return {
+        "ln_rmse": float(np.sqrt(np.mean(residual**2))),
+        "ln_mae": float(np.mean(np.abs(residual))),
+        "ln_bias": float(np.mean(residual)),
+        "event_term": float(np.mean(event_terms)),
+        "within_sd": float(np.sqrt(np.mean((residual - event_terms) ** 2))),
+        "llh": llh(ln_observed, prediction),
+    }
+
+
+def score_models(
+    im: IM, observed: Array, models: Mapping[str, Prediction], composite: Prediction
+) -> dict[str, dict[str, Any]]:
+    """Every metric, per model and for the composite. `observed` is in g or cm/s; errors are in m/s2 or m/s."""
+    to_si = 0.01 if im.kind == "PGV" else G_M_S2
+    metrics: dict[str, dict[str, Any]] = {
+        name: {
+            "count": len(observed),
+            **linear_metrics(observed * to_si, np.exp(prediction.ln_median) * to_si),
+            **log_metrics(np.log(observed), prediction),
+        }
+        for name, prediction in {**models, COMPOSITE: composite}.items()
+    }
+    scores = pairwise_scores(observed, {name: np.exp(each.ln_median) for name, each in models.items()})
+    for name, rank in ranks(scores).items():
+        metrics[name].update(score=scores[name], mean_score=scores[name] / len(observed), rank=rank)
+    return metrics
+
+
+def left_out_scores(ln_error: Array, sigma: Array) -> tuple[float, float]:
+    """The RMSE of left-out predictions, and the share of records inside their 90 % intervals."""
+    return float(np.sqrt(np.mean(ln_error**2))), float(np.mean(np.abs(ln_error) <= _Z_90 * sigma))

@@ -1,0 +1,146 @@
+"""The records' part of the results: the columns of residuals.csv, and entries of summary.json."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.estimate.residuals import COMPOSITE, left_out_scores, score_models
+from shakegrid.measures import IM
+from shakegrid.pipeline.prior import Prior
+from shakegrid.pipeline.stations_compared import Compared
+from shakegrid.pipeline.stations_conditioner import Conditioner
+from shakegrid.records.station_records import NO_VALUE, Records
+
+#: Per measure, each compared entry's expected residual with its place left out, and the sigma of the miss.
+LeftOut = Mapping[IM, tuple[Array, Array]]
+
+_SITE_COLUMNS = ("vs30", "repi_km", "rrup_km", "rjb_km")
+_MOTION_COLUMNS = ("observed", "predicted", "residual", "loo_predicted", "loo_sigma")
+
+
+def residual_columns(
+    records: Records, compared: Mapping[IM, Compared], left_out: LeftOut, prior: Prior
+) -> dict[str, Array]:
+    """One row for each entry of the file, in its order."""
+
+    def blank(*names: str) -> dict[str, Array]:
+        return {name: np.full(len(records), np.nan) for name in names}
+
+    columns = {
+        "station": records.station,
+        "lon": records.lon,
+        "lat": records.lat,
+        "im": np.array([im.name for im in records.im], dtype=object),
+        **blank(*_SITE_COLUMNS, *_MOTION_COLUMNS),
+        "used": records.usable,
+        "reason": records.reason,
+        **blank("sigma"),
+        "recorded": records.value,
+        "recorded_component": records.component,
+        "vs30_source": np.full(len(records), "", dtype=object),
+        **blank(*(model.info.id for model in prior.models)),
+    }
+    labels = np.array(prior.ground.vs30.labels, dtype=object)
+    for im, each in compared.items():
+        values = {name: each.sites.inputs[name] for name in _SITE_COLUMNS}
+        values["observed"] = np.exp(each.ln_observed)
+        values["vs30_source"] = np.where(
+            records.vs30[each.index] > 0, "station", labels[each.sites.vs30_source]
+        )
+        if each.predictions:
+            values |= {name: np.exp(found.ln_median) for name, found in each.predictions.items()}
+            values |= {
+                "predicted": np.exp(each.estimate.ln_median),
+                "residual": each.residual,
+                "sigma": each.sigma,
+            }
+        if im in left_out:
+            values |= {
+                "loo_predicted": values["predicted"] * np.exp(left_out[im][0]),
+                "loo_sigma": left_out[im][1],
+            }
+        for name, column in values.items():
+            columns[name][each.index] = column
+    return columns
+
+
+def counts(records: Records) -> dict[str, Any]:
+    """Stations (rows of the file) are used if any of their measures is. Records are counted per measure."""
+    used = set(records.row[records.usable].tolist())
+    reasons: dict[int, str] = {}
+    for row, reason in zip(records.row.tolist(), records.reason.tolist(), strict=True):
+        if row not in used and reasons.get(row, NO_VALUE) == NO_VALUE:
+            reasons[row] = reason
+    by_im: dict[str, Counter[str]] = {im.name: Counter() for im in records.ims}
+    for (im, reason), count in Counter(
+        zip(records.im.tolist(), records.reason.tolist(), strict=True)
+    ).items():
+        by_im[im.name][reason] = count
+    return {
+        **_tally(Counter(reasons.values()) + Counter({"": len(used)})),
+        "records": {name: _tally(tally) for name, tally in by_im.items()},
+    }
+
+
+def rejections(records: Records) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in counts(records)["rejected"].items())
+
+
+def metrics(each: Compared, used: Array) -> dict[str, dict[str, Any]]:
+    models = {name: each.alone(name, used) for name in each.predictions}
+    return score_models(each.im, np.exp(each.ln_observed[used]), models, each.alone(None, used))
+
+
+def conditioning(
+    conditioner: Conditioner | None,
+    compared: Mapping[IM, Compared],
+    used: Mapping[IM, Array],
+    left_out: LeftOut,
+) -> dict[str, dict[str, Any]]:
+    """What was fitted for each mapped measure, and how well each record is predicted from the others."""
+    entries = {}
+    for im, solved in conditioner.solved.items() if conditioner else ():
+        kriging = solved.kriging
+        rmse = coverage = None
+        if im in used:
+            mean, sigma = left_out[im]
+            rmse, coverage = left_out_scores((compared[im].residual - mean)[used[im]], sigma[used[im]])
+        *ranges_km, _ = kriging.structure.ranges_km
+        entries[im.name] = {
+            "records": int(used[im].sum()) if im in used else 0,
+            "stations": len(kriging.evidence),
+            "informed_by": [other.name for other in solved.informed_by],
+            "event_term": float(kriging.mode_amplitudes()[0] * kriging.evidence.places.modes[:, 0].mean()),
+            "loo_ln_rmse": rmse,
+            "loo_coverage_90": coverage,
+            "variance_scale": kriging.structure.sill,
+            "nugget_share": kriging.structure.variances[-1] / kriging.structure.sill,
+            "ranges_km": ranges_km,
+        }
+    return entries
+
+
+def lines(records: Records, summary: Mapping[str, Any]) -> list[str]:
+    stations = summary["stations"]
+    aside = f"; set aside: {rejections(records)}" if stations["rejected"] else ""
+    found = [f"Stations: {stations['read']:,} read, {stations['used']:,} used{aside}."]
+    for name, entry in summary["conditioning"].items():
+        if not entry["records"]:
+            found.append(f"{name}: not recorded, so conditioned through {', '.join(entry['informed_by'])}.")
+            continue
+        before = summary["metrics"][name][COMPOSITE]["ln_rmse"]
+        found.append(
+            f"{name}: conditioned on {entry['records']:,} records. Left-out ln RMSE {entry['loo_ln_rmse']:.2f} "
+            f"(models alone {before:.2f}), with {100 * entry['loo_coverage_90']:.0f} % inside the 90 % interval."
+        )
+    if not summary["conditioning"]:
+        found.append("The map is not conditioned on the records.")
+    return found
+
+
+def _tally(reasons: Counter[str]) -> dict[str, Any]:
+    rejected = sorted(((reason, n) for reason, n in reasons.items() if reason), key=lambda r: (-r[1], r[0]))
+    return {"read": reasons.total(), "used": reasons[""], "rejected": dict(rejected)}
