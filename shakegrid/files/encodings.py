@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from shakegrid import notices
 from shakegrid.errors import InputError
@@ -16,7 +17,7 @@ _MARKS = (
 )
 # Windows writes these supersets under the names of the older standards.
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "iso8859-1": "cp1252"}
-_SAMPLE_CHARACTERS = 2000
+_SAMPLE_RUNS = 500
 
 
 def decode(data: bytes, label: str, encoding: str | None = None) -> str:
@@ -69,28 +70,33 @@ def _bare_utf16(data: bytes) -> str | None:
 
 
 def _infer(data: bytes, label: str) -> str:
-    if re.search(rb"(?:[\xe3-\xe9][\x80-\xbf]{2}){4}", data):
+    readings = [
+        (_ordinariness(text, is_ordinary), name, text)
+        for encoding, name, is_ordinary in _CODE_PAGES
+        # Real Big5 has pairs of bytes that GB 2312 lacks.
+        if not (encoding == "cp950" and _attempt(data, "gb2312")) and (text := _attempt(data, encoding))
+    ]
+    score, name, text = max(readings, key=lambda reading: reading[0], default=(0.0, "", ""))
+    as_utf8 = data.decode("utf-8", errors="replace")
+    broken = as_utf8.count("\ufffd")
+    whole = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - broken
+    if whole >= (2 if score < 0.95 else 6) * broken:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise InputError(
-            f"{label} mixes UTF-8 with another encoding, or is cut short. Save it again as UTF-8."
+            f"{label}, line {line}: the file is UTF-8, but this line is in another encoding or is cut short. "
+            "Type its special characters again, and save the file as UTF-8."
         )
-    best: tuple[float, str, str] | None = None
-    for encoding, name, is_ordinary in _CODE_PAGES:
-        text = _attempt(data, encoding)
-        if text is None:
-            continue
-        runs, count = [], 0
-        for match in re.finditer(r"[^\0-\x7f]{1,50}", text):
-            runs.append(match[0])
-            count += len(match[0])
-            if count > _SAMPLE_CHARACTERS:
-                break
-        score = sum(is_ordinary(character, run) for run in runs for character in run) / max(count, 1)
-        if best is None or score > best[0]:
-            best = (score, name, text)
-    if best is None or best[0] < 0.5:
+    if score < 0.5:
         raise InputError(f"{label} is in an encoding that cannot be recognised. Save it as UTF-8.")
-    notices.warn(f"{label} is not UTF-8 and was read as {best[1]}. If names look wrong, save it as UTF-8.")
-    return best[2]
+    notices.warn(f"{label} is not UTF-8 and was read as {name}. If names look wrong, save it as UTF-8.")
+    return text
+
+
+def _ordinariness(text: str, is_ordinary: Callable[[str, str], float]) -> float:
+    """The mean score of the first characters that are not ASCII, each judged with the run it stands in."""
+    runs = [match[0] for match in islice(re.finditer(r"[^\0-\x7f]{1,20}", text), _SAMPLE_RUNS)]
+    scores = [is_ordinary(character, run) for run in runs for character in run]
+    return sum(scores) / max(len(scores), 1)
 
 
 def _code(character: str, encoding: str) -> int:
@@ -108,7 +114,9 @@ def _chinese(character: str, run: str) -> float:
     code = _code(character, "gb2312")
     if 0xB0A1 <= code <= 0xD7F9 or 0xA1A1 <= code <= 0xA3FE:  # the common characters, and punctuation
         return 1.0 if len(run) > 1 else 0.65
-    return 0.5 if code > 0xD7F9 else 0.0
+    if 0xA8A1 <= code <= 0xA8BA:  # the accented vowels of pinyin
+        return 0.75
+    return 0.65 if code > 0xD7F9 else 0.0
 
 
 def _japanese(character: str, run: str) -> float:

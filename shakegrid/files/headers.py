@@ -14,6 +14,9 @@ _LAT = "lat latitude 纬度 緯度 北纬 北緯 latitudine latitud enlem шир
 LON = (*(owner + word for owner in _OWNERS for word in _LON.split()), "stlo", "slon", "point_x", "x")
 LAT = (*(owner + word for owner in _OWNERS for word in _LAT.split()), "stla", "slat", "point_y", "y")
 
+#: The keys that name a position whatever stands beside them, as "x" and "y" do not.
+POSITIONS = frozenset(name for name in LON + LAT if name not in ("x", "y"))
+
 #: How many rows of titles and notes may stand above the header.
 MAX_TITLE_ROWS = 100
 

@@ -76,7 +76,7 @@ class Table:
         return values
 
     def positions(self, *, strict: bool = True) -> tuple[Array, Array]:
-        """Longitude and latitude in degrees. A missing or impossible one is an error, or NaN if not `strict`."""
+        """Longitude and latitude in degrees. A missing or impossible one is an error, or else NaN."""
         if self.geometry is not None:
             lon, lat = self.geometry
         else:
@@ -147,7 +147,7 @@ class Table:
         step = len(self) * len(self.columns) // _SAMPLE_CELLS + 1
         marks = decimal_marks(cell.strip() for cells in self.cells.values() for cell in cells[::step])
         for name in self.columns:
-            if headers.bare_key(name) in headers.LON[:-2] + headers.LAT[:-2]:
+            if headers.bare_key(name) in headers.POSITIONS:
                 marks |= {mark for cell in self.cells[name][::step] for mark in ".," if mark in cell}
         return marks
 

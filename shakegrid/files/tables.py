@@ -2,22 +2,20 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from shakegrid import notices
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
-from shakegrid.files import headers
 from shakegrid.files.atomic import replacing
 from shakegrid.files.delimited import Row, check_shape, split_rows
 from shakegrid.files.encodings import decode
 from shakegrid.files.layers import GIS_SUFFIXES, PointLayer, read_layer
 from shakegrid.files.numbers import is_number
+from shakegrid.files.rows import drop_footer, fit_rows, split_header
 from shakegrid.files.sheets import sheet_rows, zip_members
 from shakegrid.files.table import Table
 from shakegrid.files.text import read_bytes
@@ -28,7 +26,7 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: str | Path, *, expect: Iterable[str] = (), encoding: str | None = None) -> Table:
-    """The table in a file. `expect` lists likely column names, which help to find the header under a title."""
+    """The table in a file. `expect` lists likely column names, to help find the header under a title."""
     return parse_table(read_bytes(path), Path(path), expect=expect, encoding=encoding)
 
 
@@ -63,57 +61,20 @@ def layer_table(layer: PointLayer, path: Path) -> Table:
 
 
 def _from_rows(path: Path, rows: list[Row], expect: Sequence[str], separator: str | None) -> Table:
+    """`separator` is None for a spreadsheet."""
     if not rows:
         raise InputError(f"{path} is empty. It needs a header row, and a row for each entry.")
-    start, _ = headers.find_header([cells for _, cells in rows[: headers.MAX_TITLE_ROWS + 20]], expect)
-    title = "\n".join(" ".join(cells).strip() for _, cells in rows[:start])
-    header = rows[start][1]
-    body = [row for row in rows[start + 1 :] if row[1] != header and not _is_comment(row[1], len(header))]
-    if separator == " " and header[0] == "#":
-        header = header[1:]
-    names = [" ".join(name.split()) for name in (header[0].lstrip("# ") or header[0], *header[1:])]
-    if body and (units := headers.units_in(body[0][1])):
-        body = [row for row in body if row[1] != body[0][1]]
-        units += [""] * len(names)
-        names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
-    _drop_footnotes(path, body, len(names))
+    title, names, body = split_header(rows, expect, separator)
+    drop_footer(body, len(names), str(path))
     if separator is None:  # a sheet's cells cannot slip, so those beyond the header are only unnamed
         names += [""] * (max((len(cells) for _, cells in body), default=0) - len(names))
     check_shape(len(body), len(names), str(path))
-    for number, cells in body:
-        if len(cells) != len(names):
-            _fit_row(cells, len(names), separator, f"{path}, row {number}")
+    fit_rows(body, len(names), separator, str(path))
     columns = list(zip(*(cells for _, cells in body), strict=True)) or [()] * len(names)
     kept = [index for index, name in enumerate(names) if name or any(map(str.strip, columns[index]))]
     names = _distinct([names[index] or f"column {index + 1}" for index in kept])
     by_name: dict[str, Sequence[str]] = {name: columns[i] for name, i in zip(names, kept, strict=True)}
     return Table(path, names, by_name, [number for number, _ in body], title, typed=separator is None)
-
-
-def _is_comment(cells: list[str], width: int) -> bool:
-    # "#12" may well be a name, so a full row is a comment only if a space follows the sign.
-    return cells[0][:1] == "#" and (len(cells) < width or cells[0][:2] in ("#", "# ") or not any(cells[1:]))
-
-
-def _drop_footnotes(path: Path, body: list[Row], width: int) -> None:
-    """Remove closing lines such as "Source: ...": a phrase in the first cell, and nothing else."""
-    while width > 1 and len(body) > 1:
-        number, (first, *others) = body[-1]
-        if any(map(str.strip, others)) or is_number(first) or not re.search(r"[:：]|\S \S+ \S", first):
-            return
-        notices.warn(f"{path}, row {number} was taken as a note, not as data: '{first[:60]}'.")
-        body.pop()
-
-
-def _fit_row(cells: list[str], width: int, separator: str | None, where: str) -> None:
-    """Pad or trim a row's empty end. Refuse one whose cells may have slipped into other columns."""
-    if any(map(str.strip, cells[width:])) or separator == " ":
-        remedy = {
-            ",": "Put quotation marks around cells that hold a comma; with decimal commas, separate by semicolons.",
-            " ": "Spaces separate this file's cells: fill empty ones with NA and quote names that hold a space.",
-        }.get(separator or "", "Name every column, and quote cells that hold the separator.")
-        raise InputError(f"{where} has {len(cells)} cells, but the header has {width}. {remedy}")
-    cells[:] = (cells + [""] * width)[:width]
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

@@ -65,7 +65,7 @@ def check_positions(records: Records, lon: float, lat: float) -> None:
     )
 
 
-def check_units(records: Records, im: IM, residual: Array, distance_km: Array) -> None:
+def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *, stop: bool = True) -> None:
     """Stop if one measure's records are about 10, 100 or 1,000 times off the models; warn if 3 times.
 
     `residual` and `distance_km` (from the rupture) are those of the usable records of `im`.
@@ -81,14 +81,14 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array) -
         f"{records.source}: read as {unit}, the {im} records are about {_rounded(math.exp(min(abs(offset), 99)))} "
         f"times {'higher' if offset > 0 else 'lower'} than the models predict"
     )
-    if abs(offset) < allowed:
+    if abs(offset) < allowed or not stop:
         notices.warn(f"{finding}. That happens, but check the unit, the magnitude and the epicentre.")
         return
     fitting = [name for name, size in factors.items() if abs(offset + math.log(size / factors[unit])) < 1.15]
     hint = f" They would fit as {' or '.join(fitting).replace('cm/s2', 'gal')}." if fitting else ""
     raise InputError(
         f"{finding}, so the unit is probably wrong.{hint} Correct --units or the file's header; if the unit "
-        "is right, check the magnitude and the epicentre."
+        "is right, check the magnitude and the epicentre, or set check_units = false under [stations]."
     )
 
 

@@ -34,7 +34,7 @@ _VERTICAL = re.compile(
     r"([a-z][a-z])?z|ud2?|u|v|up|down|dwn|ver|vert|vertical|(上下|垂直|竖|竖直|鉛直)(方?向|動|成分)?"
 )
 _HORIZONTAL = re.compile(
-    r"([a-z][hnlgp])?[en12rt]|(ew|ns|we|sn)2?|h[12]?|[xylsw]|east(west)?|north(south)?|hor|horizontal|unk"
+    r"([a-z][hnlgp])?[en12rt]|(ew|ns|we|sn)2?|h[12]?|[xyl]|east(west)?|north(south)?|hor|horizontal|unk"
     r"|long|longitudinal|tran|trans|transverse|radial|[0-3]?\d\d|0|[ns]\d\d?[ew]|(东西|東西|南北|水平)(方?向|動|成分)?[12]?"
 )
 _BOREHOLE = re.compile(r"(ew|ns|ud)1")  # KiK-net numbers its downhole sensor 1, and the surface one 2
@@ -101,6 +101,11 @@ def component_of(channel: str) -> Component | None:
     if code in ("", "unk", "h", "hor", "horizontal") or (code.startswith("水平") and code[-1] not in "12"):
         return None
     return COMPONENT_NAMES.get(code, "larger-horizontal")
+
+
+def unsigned(value: float, channel: str) -> float:
+    """A channel's peak keeps its sign in many listings. A value for the whole station has none to lose."""
+    return abs(value) if channel and _code(channel) not in COMPONENT_NAMES else value
 
 
 def judge(amplitudes: list[Amplitude]) -> list[str]:

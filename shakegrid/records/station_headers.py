@@ -25,7 +25,8 @@ STATION = _words(
 NETWORK = _words("network netid net network_code source 台网")
 KIND = _words("station_type type")
 VS30 = _words("vs30 vs30_m_s vs30_mps vs30_m_s_ca station_vs30 sta_vs30 site_vs30 avs30 场地vs30")
-CHANNEL = _words("channel chan cha component comp imc orientation direction dir 通道 分量 方向 成分")
+CHANNEL = _words("channel chan cha component comp imc 通道 分量 分向 成分")
+DIRECTION = _words("orientation direction dir 方向")
 FLAG = _words("flag flags flagged rejected exclude excluded 标记 フラグ")
 USE = _words("use used usable valid include")
 UNIT = _words("unit units 单位 單位 単位")
@@ -41,9 +42,15 @@ Role = Literal["value", "ln_sigma", "flag", "unit"]
 
 _PEAK = r"(?:(?:peak|max(?:imum)?\.?)[ _.]*)?(?:ground[ _]*)?"
 _MEASURES = (
-    (PGA, r"pga|pha|a_?max|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?加速度(?:峰值|最大值)?"),
+    (
+        PGA,
+        r"pga|(?<![a-z])(?:pha|a_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?加速度(?:峰值|最大值)?",
+    ),
     (PGA, rf"{_PEAK}(?<![a-z])acc(?:el(?:eration)?)?(?![a-z])\.?|{_PEAK}acceleration|maxacc"),
-    (PGV, r"pgv|phv|v_?max|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?速度(?:峰值|最大值)?"),
+    (
+        PGV,
+        r"pgv|(?<![a-z])(?:phv|v_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?速度(?:峰值|最大值)?",
+    ),
     (PGV, rf"{_PEAK}(?<![a-z])vel(?:ocity)?(?![a-z])\.?|{_PEAK}velocity|maxvel"),
 )
 _SPECTRAL = re.compile(
@@ -96,7 +103,7 @@ def parse_heading(column: str) -> Heading | None:
         im = None if unit is None else PGV if unit in VELOCITY else PGA
         if im == PGV and not channel:  # a bare "m/s" could as well be Vs30
             return None
-    is_channel = channel in (VECTOR, *COMPONENT_NAMES) or channel_fault(channel) != UNKNOWN_ORIENTATION
+    is_channel = channel in (VECTOR, "w", *COMPONENT_NAMES) or channel_fault(channel) != UNKNOWN_ORIENTATION
     clear = (
         is_channel
         and len(roles) < 2

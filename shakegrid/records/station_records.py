@@ -14,6 +14,7 @@ VERTICAL = "vertical channel"
 UNKNOWN_ORIENTATION = "unknown orientation"
 BOREHOLE = "borehole sensor"
 SMALLER_HORIZONTAL = "smaller horizontal"
+CHANNELS_DISAGREE = "channels disagree"
 NO_VALUE = "no value"
 NOT_A_NUMBER = "not a number"
 NOT_POSITIVE = "zero or negative"
@@ -57,7 +58,7 @@ class Records:
         return np.array([entry == im for entry in self.im.tolist()], dtype=bool)
 
     def rejecting(self, index: Array, reason: str) -> "Records":
-        """A copy in which the entries at `index` (positions or a mask) are set aside, unless they already are."""
+        """A copy in which the usable entries at `index` (positions or a mask) are set aside."""
         chosen = np.zeros(len(self), dtype=bool)
         chosen[index] = True
         reasons = self.reason.copy()

@@ -1,4 +1,4 @@
-"""Merging the records that one place has more than once. Ids are no guide: they repeat, and they differ."""
+"""Merging the records that one place has more than once. Names alone are no guide: networks reuse them."""
 
 from dataclasses import replace
 from itertools import product
@@ -11,6 +11,8 @@ from shakegrid.records.station_records import REPEAT, Records
 
 #: Wide enough for one station whose position two agencies round to four decimals differently.
 SAME_PLACE_M = 20.0
+#: Positions rounded to three decimals lie further apart; they are one place if they also share a name.
+SAME_NAME_M = 300.0
 
 _EARTH_RADIUS_M = 6_371_000.0
 
@@ -22,7 +24,7 @@ def merge_repeats(records: Records) -> Records:
     `ln_sigma`. The order of the rows makes no difference.
     """
     usable = np.flatnonzero(records.usable)
-    places = place_numbers(records.lon[usable], records.lat[usable])
+    places = place_numbers(records.lon[usable], records.lat[usable], records.station[usable])
     groups: dict[tuple[object, ...], list[int]] = {}
     for index, *group in zip(
         usable.tolist(), places.tolist(), records.im[usable], records.component[usable], strict=True
@@ -47,24 +49,35 @@ def merge_repeats(records: Records) -> Records:
     return replace(records, value=value, ln_sigma=ln_sigma, vs30=vs30, reason=reason)
 
 
-def place_numbers(lon: Array, lat: Array) -> Array:
-    """A number for each position, shared by those within `SAME_PLACE_M` of the same first one.
+def place_numbers(lon: Array, lat: Array, names: Array | None = None) -> Array:
+    """A number for each position, shared by those that are one place."""
+    east, north = np.radians(lon), np.radians(lat)
+    directions = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    points_m, inverse = np.unique(_EARTH_RADIUS_M * np.column_stack(directions), axis=0, return_inverse=True)
+    places = np.array(_gather(points_m, SAME_PLACE_M), dtype=int)[inverse.ravel()]
+    by_name: dict[str, set[int]] = {}
+    for name, place in zip(() if names is None else names, places.tolist(), strict=False):
+        by_name.setdefault(name, set()).add(place)
+    joined = np.arange(len(points_m))
+    for own in (np.array(sorted(own)) for own in by_name.values() if len(own) > 1):
+        joined[own] = np.minimum(joined[own], own[_gather(points_m[own], SAME_NAME_M)])
+    return joined[places]
 
-    Measuring from a first position keeps a dense line of sensors from chaining into one place.
+
+def _gather(points_m: Array, radius_m: float) -> list[int]:
+    """For each point, the index of an earlier leading point within the radius, or its own if it leads.
+
+    Measuring from a leader keeps a dense line of sensors from chaining into one place.
     """
-    distinct, inverse = np.unique(np.radians(lon) + 1j * np.radians(lat), return_inverse=True)
-    east, north = distinct.real, distinct.imag
-    directions = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    points = directions * (_EARTH_RADIUS_M / SAME_PLACE_M)
-    # With cubes two units wide, everything within one unit of a point lies in the eight around it.
-    corners, homes = (np.floor(p / 2).astype(int).tolist() for p in (points - 1, points))
-    firsts: dict[tuple[int, ...], list[int]] = {}
-    numbers, coordinates = [], points.tolist()
-    for index, ((x, y, z), point) in enumerate(zip(corners, coordinates, strict=True)):
-        near = (
-            first for cube in product((x, x + 1), (y, y + 1), (z, z + 1)) for first in firsts.get(cube, ())
-        )
-        numbers.append(next((first for first in near if dist(point, coordinates[first]) <= 1), index))
-        if numbers[-1] == index:
-            firsts.setdefault(tuple(homes[index]), []).append(index)
-    return np.array(numbers, dtype=int)[inverse]
+    # With cubes two radii wide, everything within a radius of a point lies in the eight around it.
+    corners, homes = (np.floor(points_m / (2 * radius_m) - shift).astype(int).tolist() for shift in (0.5, 0))
+    points = points_m.tolist()
+    leaders: dict[tuple[int, ...], list[int]] = {}
+    found = []
+    for index, (x, y, z) in enumerate(corners):
+        cubes = product((x, x + 1), (y, y + 1), (z, z + 1))
+        near = (leader for cube in cubes for leader in leaders.get(cube, ()))
+        found.append(next((i for i in near if dist(points[index], points[i]) <= radius_m), index))
+        if found[-1] == index:
+            leaders.setdefault(tuple(homes[index]), []).append(index)
+    return found

@@ -92,11 +92,12 @@ def _check_stations(stations: list[Station], source: str) -> None:
 
 
 def _flatten(stations: list[Station], units: Units, component: str | None) -> Records:
+    # Every station gets an entry for the first measure, so that none goes unlisted.
     nothing = Amplitude(min(units.seen, default=PGA), math.nan)
     entries = [
         (station, *choose(amplitudes))
         for station in stations
-        for amplitudes in by_measure(station.amplitudes or [nothing]).values()
+        for amplitudes in ({nothing.im: [nothing]} | by_measure(station.amplitudes)).values()
     ]
     why = [station.reason or reason for station, _, reason in entries]
     stated = [component_of(amplitude.channel) for _, amplitude, _ in entries]
