@@ -9,6 +9,9 @@ logger = logging.getLogger("shakegrid")
 
 _collected: ContextVar[list[str] | None] = ContextVar("shakegrid_warnings", default=None)
 
+#: Set in the workers of a batch, whose warnings and progress would only garble the terminal.
+quiet: ContextVar[bool] = ContextVar("shakegrid_quiet", default=False)
+
 
 def warn(message: str) -> None:
     """Tell the user something that affects how far the result can be trusted."""
@@ -17,7 +20,8 @@ def warn(message: str) -> None:
         if message in collected:
             return
         collected.append(message)
-    logger.warning(message)
+    if not quiet.get():
+        logger.warning(message)
 
 
 @contextmanager

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from shakegrid.notices import quiet
+
 T = TypeVar("T")
 
 _BAR_AFTER_S = 0.4  # quick work shows nothing, and does not pay for importing rich
@@ -23,6 +25,8 @@ def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
         nonlocal done, bar, logged
         done += 1
         now = time.monotonic()
+        if quiet.get():
+            return
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)
         elif sys.stderr.isatty():

@@ -12,6 +12,7 @@ from shakegrid import notices
 from shakegrid.pipeline.places import estimate_places
 from shakegrid.pipeline.prepare import prepare
 from shakegrid.products.catalogue import make_maps, write_products
+from shakegrid.products.folder import staged
 from shakegrid.products.maps import Maps
 from shakegrid.scenario.loading import load_scenario
 from shakegrid.scenario.schema import Scenario
@@ -42,8 +43,8 @@ class Result:
     def write(self, folder: str | Path) -> Path:
         """Write the scenario's products, replacing the earlier results in `folder` all together."""
         folder = Path(folder).expanduser()
-        with notices.collect(self.warnings):
-            self._summary = write_products(self._run, self._places, self.warnings, folder)
+        with notices.collect(self.warnings), staged(folder) as stage:
+            self._summary = write_products(self._run, self._places, self.warnings, stage)
         return folder
 
     @property
@@ -84,8 +85,8 @@ class Result:
         return maps
 
     def __repr__(self) -> str:
-        ims = ", ".join(im.name for im in self._run.ims)
-        return f"<shakegrid.Result {self.scenario.name}: {ims} on {self._run.grid.width} x {self._run.grid.height} cells>"
+        ims, grid = ", ".join(im.name for im in self._run.ims), self._run.grid
+        return f"<shakegrid.Result {self.scenario.name}: {ims} on {grid.width} x {grid.height} cells>"
 
     def _repr_html_(self) -> str:
         from shakegrid.products.report.notebook import snippet

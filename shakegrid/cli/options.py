@@ -88,9 +88,20 @@ _PRODUCT_FLAGS = (
 )
 
 
+_OF_ONE_EARTHQUAKE = (
+    *("name", "event.lon", "event.lat", "event.mw", "event.ms", "event.time"),
+    *("rupture.file", "stations.file", "stations.encoding"),
+)
+
+
 def scenario_options(function: F) -> F:
     """Add the flags that describe the earthquake, the ground, the models, the records and the grid."""
     return _add(function, _SOURCE_FLAGS)
+
+
+def shared_options(function: F) -> F:
+    """Add those flags of `scenario_options` that can hold for many earthquakes."""
+    return _add(function, tuple(flag for flag in _SOURCE_FLAGS if flag.key not in _OF_ONE_EARTHQUAKE))
 
 
 def product_options(function: F) -> F:

@@ -69,9 +69,7 @@ def choose_measures(output: OutputTable, models: Sequence[Model]) -> tuple[list[
         if not behind or not any(model.gives(behind[0]) for model in models):
             raise InputError(_not_given(im, models))
         if im == CSIS and len(behind) == 1:
-            warn(
-                f"CSIS is defined on PGA and PGV together; these models give only {behind[0]}, which is used alone."
-            )
+            warn(f"CSIS is defined on PGA and PGV together; these models give only {behind[0]}, used alone.")
         motions += behind
     motions = list(dict.fromkeys(motions))
 

@@ -16,7 +16,7 @@ class Layer:
     """One raster. `name` is its path in the output folder, without `.tif`."""
 
     name: str  # pga, pga_sigma, pga_exceed_0.2, vs30, models/bssa14/pga
-    kind: Literal["median", "sigma", "exceedance", "vs30", "model"]
+    kind: Literal["median", "sigma", "exceedance", "vs30", "model", "event"]
     unit: str
     description: str
     im: IM | None = None

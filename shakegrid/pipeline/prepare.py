@@ -110,7 +110,8 @@ def _caution(prior: Prior) -> None:
         info = model.info
         if prior.event.tectonic not in info.tectonics:
             warn(
-                f"{info.id} is made for {' and '.join(info.tectonics)} earthquakes; this one is {prior.event.tectonic}."
+                f"{info.id} is made for {' and '.join(info.tectonics)} earthquakes; "
+                f"this one is {prior.event.tectonic}."
             )
         for caution in model.cautions(prior.quake):
             warn(caution)

@@ -139,8 +139,9 @@ class Run:
         at = int(np.argmin(np.isfinite(values)))
         models = ", ".join(model.info.id for model in self.prior.models)
         return ShakegridError(
-            f"{name} is not a finite number at longitude {points.lon[at]:.3f}, latitude {points.lat[at]:.3f}, "
-            f"so nothing was written. One of the models ({models}) cannot be used there: try each alone."
+            f"{name} is not a finite number at longitude {points.lon[at]:.3f}, latitude "
+            f"{points.lat[at]:.3f}, so nothing was written. One of the models ({models}) cannot be used "
+            "there: try each alone."
         )
 
 
@@ -149,5 +150,5 @@ def _motion(ln_median: Array) -> Array:
 
 
 def _trimmed(values: Array) -> Array:
-    """Rounded to 16 significant bits (0.002 %), which halves the size of a raster and the time to write it."""
+    """Rounded to 16 significant bits (0.002 %), which halves a raster's size and the time to write it."""
     return ((values.view(np.uint32) + np.uint32(0x80)) & np.uint32(0xFFFFFF00)).view(np.float32)

@@ -75,7 +75,8 @@ class Tally:
         for name, count in self.uncovered.items():
             if count:
                 warn(
-                    f"[site] {name} has no valid value at {self._share(count)} of the {what}; models use their default."
+                    f"[site] {name} has no valid value at {self._share(count)} of the {what}; "
+                    "models use their default there."
                 )
         if any(self.vs30_sources.values()):
             for note in prior.ground.vs30.notes(self.vs30_counts(prior)):

@@ -15,7 +15,7 @@ from shakegrid.pipeline.origin import is_scenario
 from shakegrid.pipeline.places import Places
 from shakegrid.pipeline.run import Run, Tiles
 from shakegrid.pipeline.tally import Tally
-from shakegrid.products.folder import files_in, staged
+from shakegrid.products.folder import files_in
 from shakegrid.products.geotiff import write_rasters
 from shakegrid.products.maps import Maps
 from shakegrid.products.summary import summarise, write_summary
@@ -33,13 +33,19 @@ WRITERS = {
 }
 
 
-def make_maps(run: Run, folder: Path) -> Maps:
+def write_layers(run: Run, folder: Path) -> Tally:
     """Compute the grid into GeoTIFFs in `folder`."""
     tally = Tally()
     tiles = run.tiles(tally)
     if run.scenario.output.mask_water:
         tiles = _without_water(tiles, run.grid)
     write_rasters(run.grid, run.layers, tiles, folder)
+    return tally
+
+
+def make_maps(run: Run, folder: Path) -> Maps:
+    """Compute the grid into GeoTIFFs in `folder`, and describe them for the other products."""
+    tally = write_layers(run, folder)
     tally.warn(run.prior, "cells")
     return Maps(
         name=run.scenario.name,
@@ -65,26 +71,24 @@ def _without_water(tiles: Tiles, grid: Grid) -> Tiles:
             yield tile, {name: np.where(water[:, tile.cols], NODATA, part) for name, part in values.items()}
 
 
-def write_products(run: Run, places: Places | None, warnings: list[str], folder: Path) -> dict[str, Any]:
-    """Write all that the scenario asks for into `folder`, and return the summary.
+def write_products(run: Run, places: Places | None, warnings: list[str], stage: Path) -> dict[str, Any]:
+    """Write all that the scenario asks for into the empty folder `stage`, and return the summary.
 
     `warnings` is the list that is collecting the run's warnings.
     """
-    output = run.scenario.output
-    with staged(folder) as stage:
-        if places is not None:
-            from shakegrid.products.sites import write_sites
+    if places is not None:
+        from shakegrid.products.sites import write_sites
 
-            write_sites(places, stage)
-        if run.assimilation is not None:
-            write_csv(stage / "residuals.csv", run.assimilation.residuals)
-        if places is not None and set(output.products) == {"sites"}:
-            places.tally.warn(run.prior, "sites")
-            summary = summarise(run, places.tally, gridded=False)
-        else:
-            summary = _write_gridded(run, warnings, stage)
-        summary |= {"warnings": list(warnings), "files": sorted([*files_in(stage), "summary.json"])}
-        write_summary(summary, stage)
+        write_sites(places, stage)
+    if run.assimilation is not None:
+        write_csv(stage / "residuals.csv", run.assimilation.residuals)
+    if places is not None and set(run.scenario.output.products) == {"sites"}:
+        places.tally.warn(run.prior, "sites")
+        summary = summarise(run, places.tally, gridded=False)
+    else:
+        summary = _write_gridded(run, warnings, stage)
+    summary |= {"warnings": list(warnings), "files": sorted([*files_in(stage), "summary.json"])}
+    write_summary(summary, stage)
     return summary
 
 

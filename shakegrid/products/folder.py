@@ -49,6 +49,24 @@ def staged(folder: Path, owner: str = "run") -> Iterator[Path]:
                 path.rmdir()
 
 
+def remove_results(folder: Path, owner: str = "run") -> None:
+    """Remove the files that `owner` wrote in `folder`, and the folder if nothing else is in it."""
+    with staged(folder, owner):
+        pass
+    (folder / _manifest(owner)).unlink()
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def is_intact(folder: Path, owner: str = "run") -> bool:
+    """Whether every file that `owner` wrote in `folder` is still there, at the size it had."""
+    sizes = written_files(folder, owner)
+    try:
+        return bool(sizes) and all((folder / name).stat().st_size == size for name, size in sizes.items())
+    except OSError:
+        return False
+
+
 def files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 

@@ -32,9 +32,7 @@ def load_scenario(source: str | Path | Scenario | None = None, **overrides: Any)
     """
     document, label = read_document(source)
     try:
-        given = tidy(overrides, Path.cwd())
-        _override(document, given)
-        return check(document)
+        return check(overridden(document, overrides))
     except InputError as error:
         if not label:
             raise
@@ -117,8 +115,12 @@ def _remedy(line: str) -> str:
     return f"The line reads: {line[:80]}\n{remedy}" if line else remedy
 
 
-def _override(document: dict[str, Any], given: Mapping[str, Any]) -> None:
-    for name, new in given.items():
+def overridden(
+    document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path | None = None
+) -> dict[str, Any]:
+    """A copy of `document` with `overrides` laid on it. Their paths are relative to `folder`."""
+    document = {name: dict(value) if name in TABLES else value for name, value in document.items()}
+    for name, new in tidy(overrides, folder or Path.cwd()).items():
         if name not in TABLES:
             document[name] = new
             continue
@@ -138,3 +140,4 @@ def _override(document: dict[str, Any], given: Mapping[str, Any]) -> None:
             warn("The scenario's weights are for its own models; those chosen instead have equal weights.")
             del table["weights"]
         table.update(new)
+    return document

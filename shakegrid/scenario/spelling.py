@@ -30,7 +30,7 @@ _MEANT = {
 
 
 def tidy(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """`document` with known keys in lower case, lists where lists belong, and paths resolved from `folder`."""
+    """`document` with keys in lower case, lists where lists belong, and paths resolved from `folder`."""
     tidied = _known_keys(document, None)
     for name in TABLES.keys() & tidied.keys():
         if not isinstance(tidied[name], Mapping):

@@ -36,11 +36,13 @@ def lay_out_grid(
     cell_km: float = 1.0,
     crs: str | None = None,
     anchor: tuple[float, float] = (0.0, 0.0),
+    true_scale: bool = True,
 ) -> Grid:
     """The grid that covers a circle on the epicentre, or `bounds` (west, south, east, north in degrees).
 
     `anchor` is a cell corner of a longitude-latitude grid. Other grids have a corner at their origin, or
-    in the default CRS a cell centred on the epicentre.
+    in the default CRS a cell centred on the epicentre. Without `true_scale`, a projection's cells are
+    `cell_km` in its own kilometres, so that grids of different earthquakes share a lattice.
     """
     rim = _circle(frame, radius_km or 0.0) if bounds is None else _box(frame, bounds)
     if crs is None:
@@ -55,7 +57,7 @@ def lay_out_grid(
                 x, y = _over_pole(frame, radius_km or 0.0, x, y)
         else:
             _check_reach(to_lonlat, crs, rim, x, y)
-            cell, anchor = _projected_cell(to_lonlat, crs, frame, cell_km), (0.0, 0.0)
+            cell, anchor = _projected_cell(to_lonlat, crs, frame, cell_km, true_scale), (0.0, 0.0)
 
     first_col, width = _span(x, anchor[0], cell)
     first_row, height = _span(y, anchor[1], cell)
@@ -151,14 +153,14 @@ def _check_reach(to_lonlat: Any, crs: str, rim: Points, x: Array, y: Array) -> N
         raise InputError(f"[grid] crs '{crs}' does not cover this map. Choose a CRS made for the area.")
 
 
-def _projected_cell(to_lonlat: Any, crs: str, frame: Frame, cell_km: float) -> float:
+def _projected_cell(to_lonlat: Any, crs: str, frame: Frame, cell_km: float, true_scale: bool) -> float:
     """The cell size in the CRS's units: round if the scale is nearly true, else true at the epicentre."""
     steps = frame.points_at([0, 1, 0], [0, 0, 1])
     x, y = to_lonlat.transform(steps.lon, steps.lat, direction="INVERSE")
     units_per_km = math.sqrt(abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])))
     nominal_per_km = 1e3 / to_lonlat.source_crs.axis_info[0].unit_conversion_factor
     scale = units_per_km / nominal_per_km
-    if abs(scale - 1) < 0.01:
+    if abs(scale - 1) < 0.01 or not true_scale:
         return cell_km * nominal_per_km
     if not 0.05 < scale < 20:
         raise InputError(f"[grid] crs '{crs}' is too distorted here. Choose a CRS made for the area.")

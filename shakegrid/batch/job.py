@@ -1,0 +1,145 @@
+"""Mapping one row of a catalogue, in whichever process is given it."""
+
+import contextvars
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from shakegrid import notices
+from shakegrid.errors import OutputError, ShakegridError
+from shakegrid.pipeline.places import estimate_places
+from shakegrid.pipeline.prepare import prepare
+from shakegrid.pipeline.run import Run
+from shakegrid.pipeline.threads import thread_limit
+from shakegrid.products.catalogue import write_layers, write_products
+from shakegrid.products.folder import is_intact, staged
+from shakegrid.products.summary import input_files
+from shakegrid.scenario.schema import Scenario
+from shakegrid.site.grid import Grid
+from shakegrid.site.grid_layout import DEGREES_PER_KM, lattice_anchor, lay_out_grid
+from shakegrid.version import __version__
+
+RECORD = "batch-row.json"
+_LATTICE_FOLDER = "lattice"
+
+
+class Part(msgspec.Struct, frozen=True):
+    """Where a row's medians lie on the lattice that all rows share."""
+
+    folder: str  # within the row's own
+    crs: str
+    geographic: bool
+    west: float
+    north: float
+    cell: float
+    width: int
+    height: int
+
+
+class Record(msgspec.Struct, frozen=True):
+    """What the index and the envelope need of a finished row. It is stored with the row's results."""
+
+    fingerprint: str
+    event: dict[str, Any]
+    peaks: dict[str, dict[str, Any]]
+    warnings: list[str]
+    part: Part
+    format_version: int = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    folder: Path
+    fingerprint: str
+    #: A path that the batch has just made. A worker that cannot see it does not share its storage.
+    beacon: Path
+    version: str = __version__
+
+
+def fingerprint(scenario: Scenario, checksum: Callable[[Path], str]) -> str:
+    """Changes whenever the scenario, a file that it names, or shakegrid's version does."""
+    inputs = [checksum(path) for path in input_files(scenario)]
+    return hashlib.sha256(msgspec.json.encode([__version__, scenario, inputs], order="sorted")).hexdigest()
+
+
+def finished(job: Job) -> Record | None:
+    """The record of an earlier run of this very job, if all its files are still there."""
+    try:
+        record = msgspec.json.decode((job.folder / RECORD).read_bytes(), type=Record)
+    except (OSError, msgspec.MsgspecError):
+        return None
+    return record if record.fingerprint == job.fingerprint and is_intact(job.folder) else None
+
+
+def map_row(job: Job) -> Record | str:
+    """The row's record, or why it failed. Trouble that would spoil every row is raised."""
+    if not job.beacon.exists():
+        raise OutputError(
+            f"A worker cannot see {job.folder.parents[1]}. Every worker needs the output folder and the input "
+            "files at the same paths as here: use shared storage."
+        )
+    if job.version != __version__:
+        raise ShakegridError(
+            f"A worker has shakegrid {__version__}, not {job.version}. Install the same one."
+        )
+    try:
+        return contextvars.Context().run(_map_row, job)
+    except OutputError:
+        raise
+    except ShakegridError as error:
+        return str(error)
+    except Exception as error:  # one row's surprise must not end the other thousands
+        return f"unexpected {type(error).__name__}: {error}"
+
+
+def _map_row(job: Job) -> Record:
+    thread_limit.set(1)
+    notices.quiet.set(True)
+    with notices.collect() as warnings:
+        run = prepare(job.scenario)
+        output = job.scenario.output
+        places = None if output.sites is None else estimate_places(run, output.sites)
+        grid = _lattice_grid(run)
+        reusable = grid == run.grid and "geotiff" in output.products
+        with staged(job.folder) as stage:
+            summary = write_products(run, places, warnings, stage)
+            if not reusable:
+                medians = {name: layer for name, layer in run.layers.items() if layer.kind == "median"}
+                write_layers(replace(run, grid=grid, layers=medians), stage / _LATTICE_FOLDER)
+            where = (
+                grid.crs_text,
+                grid.is_geographic,
+                grid.west,
+                grid.north,
+                grid.cell,
+                grid.width,
+                grid.height,
+            )
+            part = Part("." if reusable else _LATTICE_FOLDER, *where)
+            record = Record(job.fingerprint, summary["event"], summary["peaks"], warnings, part)
+            (stage / RECORD).write_bytes(msgspec.json.encode(record))
+    return record
+
+
+def _lattice_grid(run: Run) -> Grid:
+    """The row's area on the common lattice. The models are evaluated there, so nothing is resampled."""
+    table, vs30 = run.scenario.grid, run.scenario.site.vs30
+    cell_km = table.cell_km
+    if table.crs is None or run.grid.is_geographic:
+        # A whole number of cells must circle the Earth, for rows on either side of 180 degrees to line up.
+        around = 360 / (cell_km * DEGREES_PER_KM)
+        cell_km *= 1 if abs(around - round(around)) < 1e-6 else around / round(around)
+    return lay_out_grid(
+        run.event.frame,
+        radius_km=run.grid.radius_km,
+        bounds=table.bounds,
+        cell_km=cell_km,
+        crs=table.crs or "EPSG:4326",
+        anchor=lattice_anchor(vs30[0] if vs30 and not table.bounds else None, cell_km),
+        true_scale=False,
+    )
