@@ -34,39 +34,56 @@ def unit(layer: Layer) -> str:
     return "" if layer.unit in ("intensity", "probability", "1") else layer.unit.replace("s2", "s²")
 
 
+def label(layer: Layer) -> str:
+    """For a button: `PGA`, `P(PGA > 0.2 g)`."""
+    if layer.im is None:
+        return "Vs30"
+    if layer.kind == "exceedance":
+        return f"P({layer.im} > {layer.threshold:g}{'' if layer.im.is_intensity else ' ' + layer.im.unit})"
+    return f"Sigma of {layer.im}" if layer.kind == "sigma" else layer.im.name
+
+
 def short_name(layer: Layer) -> str:
     """With the unit, for a colour scale: `PGA (g)`."""
-    name = {"sigma": f"Sigma of {layer.im}", "exceedance": "Probability", "vs30": "Vs30"}.get(
-        layer.kind, str(layer.im)
-    )
+    name = "Probability" if layer.kind == "exceedance" else label(layer)
     return f"{name} ({unit(layer)})" if unit(layer) else name
 
 
-def stations_used(maps: Maps) -> str:
-    """Whether records shaped the map."""
-    return (
-        "conditioned on station records" if maps.summary.get("conditioning") else "not conditioned on records"
-    )
+def title(layer: Layer) -> str:
+    if layer.im is None or layer.kind == "exceedance":
+        return layer.description
+    return f"Standard deviation of {layer.im}" if layer.kind == "sigma" else layer.im.description
+
+
+def component(maps: Maps) -> str:
+    name = maps.summary["component"]
+    return _COMPONENTS.get(name, name.replace("-", " "))
+
+
+def is_conditioned(maps: Maps) -> bool:
+    """Whether station records shaped the map."""
+    return bool(maps.summary.get("conditioning"))
 
 
 def models(maps: Maps, layer: Layer) -> str:
     """The models behind a layer, and what it shows of them."""
     if layer.im is None:
         return ""
-    weights = maps.summary.get("weights", {})
+    weights = maps.summary["weights"]
     tables = [weights[layer.im.name]] if layer.im.name in weights else weights.values()
     names = dict.fromkeys(name for table in tables for name, entry in table.items() if entry["weight"] > 0)
-    parts = [f"Model: {layer.model}" if layer.model else f"Models: {', '.join(names)}"]
-    if not layer.im.is_intensity and (component := maps.summary.get("component")):
-        parts.append(_COMPONENTS.get(component, component.replace("-", " ")))
-    if not layer.model:
-        parts.append(stations_used(maps))
+    source = "From" if layer.kind in ("sigma", "exceedance") else "Median from"
+    parts = [f"{source} {layer.model or ', '.join(names)}"]
+    if not layer.im.is_intensity:
+        parts.append(component(maps))
+    conditioned = is_conditioned(maps) and not layer.model
+    parts.append("conditioned on station records" if conditioned else "not conditioned on records")
     return "; ".join(parts) + "."
 
 
 def vs30_sources(maps: Maps) -> str:
     """Each source of Vs30, with its share of the cells where there are several."""
-    sources = [entry for entry in maps.summary.get("vs30", {}).get("sources", []) if entry["cells"]]
+    sources = maps.summary["vs30"]["sources"]
     if len(sources) == 1:
         return str(sources[0]["source"])
     total = sum(entry["cells"] for entry in sources)

@@ -177,8 +177,8 @@ def measure_style(im: IM, scale: float = 1.0) -> Style:
         high = 5.0 if im.period_s < 0.75 else 2.0 if im.period_s < 2 else 1.0 if im.period_s < 5 else 0.2
     else:
         high = 2.0
-    low, high = high * scale / 1000, high * scale
-    return _ramp(_MOTION, low, high, round_levels(low / 10, high * 1.05), log=True)
+    low, high = high * scale / 400, high * scale
+    return _ramp(_MOTION, low, high, round_levels(low / 50, high * 1.05), log=True)
 
 
 def ratio_style(limit: float = 4.0) -> Style:

@@ -83,7 +83,7 @@ def town_table(maps: Maps) -> dict[str, Array]:
     }
     ims = sorted(maps.ims, key=lambda im: not im.is_intensity)
     for im in ims:
-        values = table[im.slug] = _cell_values(maps.path(im.slug), rows, columns)
+        values = table[im.slug] = cell_values(maps.path(im.slug), rows, columns)
         if im.is_intensity:
             style = measure_style(im)
             labels = np.array([each.label for each in style.classes])[style.class_index(values)]
@@ -92,8 +92,8 @@ def town_table(maps: Maps) -> dict[str, Array]:
     return {name: values[order] for name, values in table.items()}
 
 
-def _cell_values(path: Path, rows: Array, columns: Array) -> Array:
-    """Read by strips, so that a raster of any size takes little memory."""
+def cell_values(path: Path, rows: Array, columns: Array) -> Array:
+    """The values of a GeoTIFF's cells. It is read by strips, so that any size takes little memory."""
     import rasterio
 
     values = np.full(len(rows), np.nan, dtype=np.float32)

@@ -25,8 +25,8 @@ MAX_WIDTH_PT, MAX_HEIGHT_PT = 396.0, 470.0
 EPICENTRE_LOOK = {"marker": "*", "ms": 11, "mfc": "white", "mec": INK, "mew": 0.8, "ls": ""}
 TRACE_WIDTH_PT = 1.5
 
-_AREA_PER_TOWN_PT2 = 6000
-_TOWN_SPACING_PT = 26
+_AREA_PER_TOWN_PT2 = 5500
+_TOWN_SPACING_PT = 19
 _TOWN_CANDIDATES = 400
 _LONGEST_NAME = 30
 
@@ -43,10 +43,7 @@ class Backdrop:
     ) -> None:
         self.projection = Projection(grid)
         left, bottom, right, top = self.projection.extent
-        # A degree of longitude is shorter than one of latitude.
-        squeeze = (
-            max(np.cos(np.radians((bottom + top) / 2)), 0.05) if self.projection.crs.is_geographic else 1.0
-        )
+        squeeze = self.projection.squeeze
         per_unit = min(MAX_WIDTH_PT / ((right - left) * squeeze), MAX_HEIGHT_PT / (top - bottom))
         self._origin, self._scale = np.array([left, bottom]), np.array([per_unit * squeeze, per_unit])
         self.width, self.height = ((np.array([right, top]) - self._origin) * self._scale).tolist()

@@ -125,7 +125,7 @@ def _draw_scale(axes: Axes, style: Style, label: str) -> None:
         )
         axes.set_ylabel(label)
         axes.yaxis.set_label_position("right")
-        axes.yaxis.set_label_coords(5.2, 0.5)
+        axes.yaxis.set_label_coords(4.6, 0.5)
     axes.set(xticks=[], ylim=(0, 1))
     axes.yaxis.tick_right()
     axes.set_yticks(places, names)

@@ -58,10 +58,12 @@ def _length(line: Array) -> float:
 
 
 def _label(labels: Labels, line: Array, text: str) -> None:
-    """On the straightest stretch that has room."""
+    """On the straightest and most level stretch that has room."""
     reach = max(1, round(9 * len(line) / _length(line)))
     chords = line[2 * reach :] - line[: -2 * reach]
-    for index in np.argsort(-np.hypot(*chords.T))[:: max(1, len(chords) // 60)][:30]:
+    for index in np.argsort(-np.hypot(*chords.T) - 0.4 * np.abs(chords[:, 0]))[:: max(1, len(chords) // 60)][
+        :30
+    ]:
         east, north = chords[index]
         angle = (np.arctan2(north, east) + np.pi / 2) % np.pi - np.pi / 2
         if labels.centre_on(text, *line[index + reach], size=5.5, angle=angle):

@@ -45,7 +45,7 @@ def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) ->
         backdrop or _backdrop(maps),
         maps.read(layer_name, MAX_SIDE),
         style_for(layer),
-        title=layer.description,
+        title=captions.title(layer),
         subtitle=f"{captions.kind(maps)}: {canvas.shortened(maps.name, 34)}. {captions.origin(maps.event)}",
         scale_label=captions.short_name(layer),
         footer="\n".join(filter(None, footer)),

@@ -1,0 +1,212 @@
+// The report's map. It works in the grid's own plane: a place is [column, row], as in map_data.py.
+"use strict";
+
+const EARTH_RADIUS_M = 6371000;
+const SNAP_PX = 7;
+const MAX_TOWN_LABELS = 45;
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const toLatLng = ([column, row]) => L.latLng(-row, column);
+const toLines = (lines) => lines.map((line) => line.map(toLatLng));
+const layerNamed = (name) => data.layers.find((layer) => layer.name === name);
+
+/** The unit vector from the Earth's centre through a point of the map. */
+function direction({ lat, lng }) {
+  const last = data.nodes.length - 1;
+  const [u, v] = [(lng / data.width) * last, (-lat / data.height) * last];
+  const [i, j] = [u, v].map((along) => Math.min(Math.max(Math.floor(along), 0), last - 1));
+  const mix = (a, b, share) => a.map((x, k) => x + (b[k] - x) * share);
+  const [upper, lower] = [j, j + 1].map((row) => mix(data.nodes[row][i], data.nodes[row][i + 1], u - i));
+  const vector = mix(upper, lower, v - j);
+  return vector.map((x) => x / Math.hypot(...vector));
+}
+
+function positionText(latLng) {
+  const [x, y, z] = direction(latLng);
+  const [lat, lon] = [Math.asin(z), Math.atan2(y, x)].map((angle) => (angle * 180) / Math.PI);
+  const text = (degrees, sides) => `${Math.abs(degrees).toFixed(2)}°${sides[degrees < 0 ? 0 : 1]}`;
+  return `${text(lat, "SN")} ${text(lon, "WE")}`;
+}
+
+function createMap() {
+  const crs = L.extend({}, L.CRS.Simple, {
+    transformation: new L.Transformation(data.squeeze, 0, -1, 0),
+    distance(from, to) {
+      const [a, b] = [from, to].map(direction);
+      return 2 * EARTH_RADIUS_M * Math.asin(Math.hypot(...a.map((x, k) => x - b[k])) / 2);
+    },
+  });
+  const bounds = L.latLngBounds(toLatLng([0, 0]), toLatLng([data.width, data.height]));
+  const map = L.map("map", { crs, zoomSnap: 0, minZoom: -10, maxZoom: 12, scrollWheelZoom: false });
+  map.fitBounds(bounds).setMaxBounds(bounds.pad(0.5));
+  map.setMinZoom(map.getZoom() - 0.5).setMaxZoom(Math.max(map.getZoom() + 3, 6));
+  map.attributionControl.setPrefix("Leaflet");
+  L.control.scale({ imperial: false }).addTo(map);
+  // The wheel scrolls the page until the reader turns to the map.
+  map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
+  ["ground", "field", "coast"].forEach((name, index) => (map.createPane(name).style.zIndex = 300 + index));
+  const field = element("canvas", "", { id: "field" });
+  L.svgOverlay(field, bounds, { pane: "field" }).addTo(map);
+  drawBasemap(map, bounds);
+  return [map, field, bounds];
+}
+
+function drawBasemap(map, bounds) {
+  const corners = (box) => [box.getNorthWest(), box.getNorthEast(), box.getSouthEast(), box.getSouthWest()];
+  const fill = (fillColor, pane) => ({ fillColor, pane, fillOpacity: 1, stroke: false, interactive: false });
+  const line = (color, weight, more) => ({ color, weight, pane: "coast", interactive: false, ...more });
+  const world = corners(bounds.pad(20));
+  L.rectangle(bounds, fill(data.colours.land, "ground")).addTo(map);
+  // Land is cut in two at 180 degrees, and simplifying the halves would open a crack between them.
+  L.polygon([world, ...toLines(data.land)], { ...fill(data.colours.water, "coast"), smoothFactor: 0 }).addTo(map);
+  L.polyline(toLines(data.coasts), line("#44586a", 0.8, { smoothFactor: 0.3 })).addTo(map);
+  L.polyline(toLines(data.borders), line("#333", 1, { dashArray: "6 3 1 3" })).addTo(map);
+  L.polygon([world, corners(bounds)], fill("#fff", "coast")).addTo(map);
+}
+
+function ruptureLayer() {
+  const lines = [[data.outlines, 1], [data.traces, 2.5]].flatMap(([parts, weight]) => [
+    L.polyline(toLines(parts), { color: "#fff", weight: weight + 2, interactive: false }),
+    L.polyline(toLines(parts), { color: "#1c1c1c", weight, interactive: false }),
+  ]);
+  const star = '<svg viewBox="-11 -11 22 22"><path d="M0-10 2.4-3.1H9.5L3.7 1.2 5.9 8.1 0 3.9-5.9 8.1-3.7 1.2-9.5-3.1H-2.4Z"/></svg>';
+  const icon = L.divIcon({ className: "epicentre", html: star, iconSize: [24, 24] });
+  const options = { icon, interactive: false, keyboard: false, zIndexOffset: 1000 };
+  return L.layerGroup([...lines, L.marker(toLatLng(data.epicentre), options)]);
+}
+
+class ReportMap {
+  constructor() {
+    [this.map, this.field, this.bounds] = createMap();
+    const renderer = L.canvas();
+    const look = { renderer, radius: 4, color: "#1c1c1c", weight: 0.8, interactive: false };
+    this.stations = data.stations.places.map((place) => L.circleMarker(toLatLng(place), look));
+    this.overlays = { towns: L.layerGroup(), stations: L.layerGroup(this.stations), rupture: ruptureLayer() };
+    this.labelled = [];
+    for (const [name, overlay] of Object.entries(this.overlays)) {
+      const box = byId(`show-${name}`);
+      const follow = () => (box?.checked ? overlay.addTo(this.map) : overlay.remove());
+      box?.addEventListener("change", follow);
+      follow();
+    }
+    for (const layer of data.layers.filter(({ kind }) => kind !== "sigma")) {
+      const radio = element("input", "", { type: "radio", name: "layer", value: layer.name });
+      radio.checked = layer === data.layers[0];
+      byId("measures").appendChild(element("label")).append(radio, element("span", layer.label));
+    }
+    byId("layers").addEventListener("change", () => this.show());
+    this.map.on("moveend", () => this.labelTowns());
+    this.map.on("mousemove click", ({ latlng }) => this.read(latlng));
+    for (const button of document.querySelectorAll("button[data-town]")) {
+      button.addEventListener("click", () => this.goTo(data.towns.ids.indexOf(Number(button.dataset.town))));
+    }
+    this.labelTowns();
+    this.show();
+  }
+
+  async show() {
+    const main = layerNamed(document.querySelector("input[name=layer]:checked").value);
+    const sigma = main.kind === "median" ? layerNamed(`${main.name}_sigma`) : undefined;
+    byId("uncertainty").disabled = !sigma;
+    const shown = sigma && byId("uncertainty").checked ? sigma : main;
+    this.wanted = shown;
+    const rasters = [main, sigma].flatMap((layer) => [layer?.raster, layer?.atTowns, layer?.atStations]);
+    await Promise.all(rasters.filter(Boolean).map(unpack));
+    if (this.wanted !== shown) return; // the reader has moved on
+    Object.assign(this, { main, sigma });
+    paint(shown, this.field);
+    byId("legend").replaceChildren(...legendOf(shown));
+    this.stations.forEach((marker, index) => {
+      const value = shown.atStations ? valueAt(shown.atStations, index) : NaN;
+      marker.setStyle(Number.isNaN(value) ? { fillOpacity: 0 } : { fillOpacity: 1, fillColor: colourOf(shown, value) });
+    });
+    this.field.dataset.layer = shown.name;
+    if (this.pointer) this.read(this.pointer);
+  }
+
+  /** Label the largest towns in view that have room. */
+  labelTowns() {
+    const size = this.map.getSize();
+    const star = this.map.latLngToContainerPoint(toLatLng(data.epicentre));
+    const taken = [L.bounds(star.subtract([6, 6]), star.add([6, 6]))];
+    this.overlays.towns.clearLayers();
+    this.labelled = [];
+    const order = [...data.towns.names.keys()].filter((index) => index !== this.chosen);
+    for (const index of this.chosen === undefined ? order : [this.chosen, ...order]) {
+      const [name, latLng] = [data.towns.names[index], toLatLng(data.towns.places[index])];
+      const { x, y } = this.map.latLngToContainerPoint(latLng);
+      const width = [...name].reduce((sum, letter) => sum + (letter < "\u2e80" ? 7 : 13), 14);
+      const box = L.bounds([x - 14, y - 16], [x + width, y + 16]);
+      const crowded = index !== this.chosen && taken.some((other) => other.overlaps(box));
+      if (x < 0 || y < 8 || x + width > size.x || y > size.y - 8 || crowded) continue;
+      const icon = L.divIcon({ className: "town", html: element("span", name), iconSize: [8, 8] });
+      this.overlays.towns.addLayer(L.marker(latLng, { icon, interactive: false, keyboard: false }));
+      taken.push(box);
+      if (this.labelled.push(index) === MAX_TOWN_LABELS) break;
+    }
+  }
+
+  goTo(town) {
+    const latLng = toLatLng(data.towns.places[town]);
+    this.chosen = town;
+    byId("show-towns").checked = true;
+    this.overlays.towns.addTo(this.map);
+    this.map.setView(latLng, Math.max(this.map.getZoom(), this.map.getMinZoom() + 2), { animate: false });
+    this.read(latLng);
+    byId("interactive").scrollIntoView();
+  }
+
+  /** The one of `indices` whose place is nearest to a point, if any is under the pointer. */
+  nearest(overlay, indices, latLng) {
+    if (!this.map.hasLayer(this.overlays[overlay])) return undefined;
+    const scale = 2 ** this.map.getZoom();
+    let [best, least] = [undefined, SNAP_PX];
+    for (const index of indices) {
+      const [column, row] = data[overlay].places[index];
+      const pixels = scale * Math.hypot((column - latLng.lng) * data.squeeze, row + latLng.lat);
+      if (pixels < least) [best, least] = [index, pixels];
+    }
+    return best;
+  }
+
+  /** Say what lies under the pointer. A town or station close to it draws it to its own place. */
+  read(pointer) {
+    this.pointer = pointer;
+    if (!this.main) return;
+    const town = this.nearest("towns", this.labelled, pointer);
+    const station = this.nearest("stations", this.stations.keys(), pointer);
+    const place = data.towns.places[town] ?? data.stations.places[station];
+    const latLng = place ? toLatLng(place) : pointer;
+    if (!this.bounds.contains(latLng)) {
+      byId("readout").replaceChildren(element("span", "Outside the map"));
+      return;
+    }
+    const valueOf = ({ raster, atTowns }) => {
+      if (town !== undefined && atTowns) return valueAt(atTowns, town);
+      const cell = (along, cells, all) => Math.min(Math.floor(along * (cells / all)), cells - 1);
+      const row = cell(-latLng.lat, raster.height, data.height);
+      return valueAt(raster, row * raster.width + cell(latLng.lng, raster.width, data.width));
+    };
+    const { main, sigma } = this;
+    const where = town === undefined ? positionText(latLng) : `${data.towns.names[town]}, ${positionText(latLng)}`;
+    const parts = [element("span", where, { id: "place" })];
+    parts.push(element("strong", `${main.label}: ${inWords(main, valueOf(main))}`, { id: "value" }));
+    if (sigma && !Number.isNaN(valueOf(sigma))) {
+      const factor = main.log ? ` (a factor of ${Math.exp(valueOf(sigma)).toFixed(1)})` : "";
+      parts.push(element("span", `sigma ${valueOf(sigma).toFixed(2)}${factor}`, { id: "sigma" }));
+    }
+    if (station !== undefined) {
+      const record = main.atStations ? valueAt(main.atStations, station) : NaN;
+      const recorded = Number.isNaN(record) ? "" : `: ${inWords(main, record)}`;
+      parts.push(element("span", `station ${data.stations.names[station]}${recorded}`, { id: "station" }));
+    }
+    byId("readout").replaceChildren(...parts);
+  }
+}
+
+// An old browser, like a mail program that runs no scripts, is left with the picture.
+if (typeof DecompressionStream === "function") {
+  document.body.classList.add("live");
+  window.reportMap = new ReportMap();
+}
