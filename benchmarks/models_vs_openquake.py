@@ -74,7 +74,7 @@ def best_of(repeats, work):
 
 
 def run_shakegrid(sites, repeats):
-    """Seconds, and results by (ln median, sigma, tau, phi), model, measure and site. In blocks, like a map."""
+    """Seconds, and (ln median, sigma, tau, phi) by model, measure and site. In blocks, as for maps."""
     from shakegrid.measures import parse_im
     from shakegrid.models.base import Quake
     from shakegrid.models.registry import load_models

@@ -130,8 +130,8 @@ class Inputs:
 
         if self.header("event_lon") is None:
             return np.full(len(self.table), np.nan)
-        places = [self._given(name) for name in ("event_lon", "event_lat", "lon", "lat")]
-        return Geod(ellps="WGS84").inv(*places)[2] / 1000
+        event_lon, event_lat, lon, lat = map(self._given, ("event_lon", "event_lat", "lon", "lat"))
+        return Geod(ellps="WGS84").inv(event_lon, event_lat, lon, lat)[2] / 1000
 
     def _given(self, name: str) -> Array:
         """A column as written: NaN or "" where it is blank or absent."""

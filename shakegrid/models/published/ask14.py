@@ -144,4 +144,4 @@ def _tau_and_phi(c: Row, quake: Quake, rrup_km: Array, slope: PerSite) -> tuple[
     else:
         phi = c.s1e + (c.s2e - c.s1e) * ramp(quake.mw, 4, 6)
         rock_variance = max(phi * phi - PHI_AMP**2, 0.0)
-    return tau * (1 + slope), (phi * phi + rock_variance * slope * (2 + slope)) ** 0.5
+    return tau * abs(1 + slope), (phi * phi + rock_variance * slope * (2 + slope)) ** 0.5

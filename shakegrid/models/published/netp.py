@@ -27,7 +27,7 @@ NOTES = (
 )
 
 MAGNITUDES = (4.5, 8.5)
-DISTANCES_KM = (0.0, 700.0)
+DISTANCES_KM = (0.0, 750.0)
 
 
 def at_least_1_km(distance_km: Array) -> Array:
