@@ -37,7 +37,14 @@ CHECK_GRIDS = {
 CHINA_WEIGHT = 2.0  # each USGS grid has 1
 # China's cells in and around the Wenchuan and Taiwan grids are never used, so those can be truly left out.
 CHINA_GAPS = ((100.5, 28.5, 108.5, 35.5), (118.5, 20.5, 123.5, 26.5))
-TREES = {"max_depth": 4, "eta": 0.07, "min_child_weight": 40, "colsample_bynode": 0.4, "max_bin": 64, "seed": 0}
+TREES = {
+    "max_depth": 4,
+    "eta": 0.07,
+    "min_child_weight": 40,
+    "colsample_bynode": 0.4,
+    "max_bin": 64,
+    "seed": 0,
+}
 CREDIT = (
     "Estimated from the terrain in the package pvlib (Mapzen), calibrated on USGS Vs30 grids. "
     "Coasts: Natural Earth and GeoNames (CC BY 4.0)"

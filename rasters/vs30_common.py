@@ -36,21 +36,24 @@ def write_vs30(path, vs30, *, west, north, cell_deg, step_m_s, credit):
     """One byte a cell, in ZSTD tiles, which decode several times as fast as DEFLATE. NaN becomes nodata."""
     offset = 150.0
     codes = np.nan_to_num(np.round((vs30 - offset) / step_m_s).clip(1, 255)).astype(np.uint8)
-    with replacing(path) as partial, rasterio.open(
-        partial,
-        "w",
-        driver="GTiff",
-        height=codes.shape[0],
-        width=codes.shape[1],
-        count=1,
-        dtype="uint8",
-        nodata=0,
-        crs="EPSG:4326",
-        transform=Affine(cell_deg, 0, west, 0, -cell_deg, north),
-        tiled=True,
-        compress="zstd",
-        zstd_level=19,
-    ) as raster:
+    with (
+        replacing(path) as partial,
+        rasterio.open(
+            partial,
+            "w",
+            driver="GTiff",
+            height=codes.shape[0],
+            width=codes.shape[1],
+            count=1,
+            dtype="uint8",
+            nodata=0,
+            crs="EPSG:4326",
+            transform=Affine(cell_deg, 0, west, 0, -cell_deg, north),
+            tiled=True,
+            compress="zstd",
+            zstd_level=19,
+        ) as raster,
+    ):
         raster.write(codes, 1)
         raster.scales, raster.offsets = (step_m_s,), (offset,)
         raster.units, raster.descriptions = ("m/s",), ("Vs30",)

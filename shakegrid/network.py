@@ -162,7 +162,7 @@ def _pool(proxy: str | None) -> Any:
     import urllib3
 
     if proxy is None:
-        return urllib3.PoolManager()
+        return urllib3.PoolManager(maxsize=8)
     parts = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
     login = urllib3.make_headers(proxy_basic_auth=unquote(parts.auth)) if parts.auth else None
-    return urllib3.ProxyManager(parts.url, proxy_headers=login)
+    return urllib3.ProxyManager(parts.url, proxy_headers=login, maxsize=8)

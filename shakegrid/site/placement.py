@@ -1,6 +1,7 @@
 """Where a raster lies on the Earth: from longitude and latitude to its rows and columns, and back."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from shakegrid.site.raster_file import RasterFile
 
 #: West, south, east and north in degrees. East passes 180 on a map that crosses the antimeridian.
 Bounds = tuple[float, float, float, float]
+#: Top row, left column, height and width.
+Window = tuple[int, int, int, int]
 
 _SAME_PLACE_DEG = 1e-4  # a datum within about 10 m of WGS84 is taken for it, which spares a projection call
 
@@ -24,7 +27,7 @@ class Placement:
                 f"{file.name}: does not say where on Earth its cells lie. Georeference it in a GIS, or "
                 "put its world file beside it."
             )
-        self._inverse = ~transform
+        self._inverse, self._shape = ~transform, (file.height, file.width)
         x, y = _apply(transform, np.array([0.5, 0, 1]) * file.width, np.array([0.5, 0, 1]) * file.height)
         self._projection = _projection(file, x, y)
         self._centre_lon = float(self.lon_lat(np.array([file.height / 2]), np.array([file.width / 2]))[0][0])
@@ -51,12 +54,46 @@ class Placement:
             x, y = self._projection.transform(x, y, direction="INVERSE")
         return np.atleast_1d(x), np.atleast_1d(y)
 
+    def windows(self, bounds: Bounds) -> Iterator[tuple[float, Window]]:
+        """The part of the raster under `bounds`, with a cell to spare: two parts if that crosses its seam.
+
+        With each comes the whole turn, in degrees, that takes longitudes of `bounds` to the raster's own.
+        """
+        west, south, east, north = bounds
+        centre = self._centre_lon if math.isfinite(self._centre_lon) else (west + east) / 2
+        for turn in (-720.0, -360.0, 0.0, 360.0):
+            first, last = max(west + turn, centre - 180), min(east + turn, centre + 180)
+            if first >= last:
+                continue
+            row, column = self.rows_columns(*lattice((first, south, last, north), 33))
+            shown = np.isfinite(row + column)
+            if not shown.any():
+                continue
+            top, bottom = _span(row[shown], self._shape[0])
+            left, right = _span(column[shown], self._shape[1])
+            if top < bottom and left < right:
+                yield turn, (top, left, bottom - top, right - left)
+
+    def extent(self) -> Bounds:
+        """The box around the raster."""
+        height, width = self._shape
+        column, row = np.meshgrid(np.linspace(0, width, 65), np.linspace(0, height, 65))
+        lon, lat = self.lon_lat(row.ravel(), column.ravel())
+        shown = np.isfinite(lon + lat)
+        west, east = float(lon[shown].min()), float(lon[shown].max())
+        south, north = max(float(lat[shown].min()), -90.0), min(float(lat[shown].max()), 90.0)
+        return west, south, min(east, west + 360), north
+
 
 def lattice(bounds: Bounds, count: int) -> tuple[Array, Array]:
     """Longitudes and latitudes of `count` by `count` points that span `bounds`."""
     west, south, east, north = bounds
     lon, lat = np.meshgrid(np.linspace(west, east, count), np.linspace(south, north, count))
     return lon.ravel(), lat.ravel().clip(-90, 90)
+
+
+def _span(positions: Array, size: int) -> tuple[int, int]:
+    return max(math.floor(positions.min()) - 1, 0), min(math.floor(positions.max()) + 2, size)
 
 
 def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:

@@ -26,9 +26,10 @@ MAX_CACHED_BYTES = 32 << 20
 class RasterFile:
     """`quantity` picks the variable or band by name where the file has several."""
 
-    def __init__(self, path: str | Path, quantity: str = "") -> None:
-        self.name = str(path)
-        self._address = str(path)
+    def __init__(self, path: str | Path, quantity: str = "", name: str | None = None) -> None:
+        self.name = name or str(path)
+        self._path = Path(path)
+        self._address = str(self._path.absolute())  # so that a name like "s3:x" is not taken for a URL
         self._lock = threading.Lock()
         self._cached_blocks: set[tuple[int, int]] = set()
         with self._reading(), warnings.catch_warnings():
@@ -125,12 +126,17 @@ class RasterFile:
         try:
             yield
         except (RasterioError, UnicodeError) as error:
-            if not Path(self.name).exists():
-                raise InputError(f"{self.name}: no such raster file. Check the path.") from None
-            raise InputError(
-                f"{self.name}: cannot be read as a raster ({error.__cause__ or error}). It may be damaged "
-                "or incomplete. Give a GeoTIFF, a netCDF grid or another raster that GDAL reads."
-            ) from None
+            raise self._unreadable(error.__cause__ or error) from None
+
+    def _unreadable(self, cause: BaseException) -> Exception:
+        if not self._path.exists():
+            return InputError(f"{self.name}: no such raster file. Check the path.")
+        if self._path.suffix.lower() in (".gz", ".zip", ".7z", ".rar", ".tar", ".bz2", ".xz"):
+            return InputError(f"{self.name}: is an archive. Unpack it, and give the raster inside.")
+        return InputError(
+            f"{self.name}: cannot be read as a raster ({str(cause).rstrip('.')}). It may be damaged or "
+            "incomplete. Give a GeoTIFF, a netCDF grid or another raster that GDAL reads."
+        )
 
 
 def _named(names: list[str], quantity: str) -> int | None:

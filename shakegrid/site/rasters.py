@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from shakegrid import network
 from shakegrid.arrays import Array
-from shakegrid.site.placement import Bounds, Placement, lattice
+from shakegrid.site.placement import Bounds, Placement, Window, lattice
 from shakegrid.site.raster_file import RasterFile
 
 #: The most cells decoded for one read, unless a single block of the file is larger.
@@ -23,18 +23,22 @@ _CELLS_PER_POINT = 4096  # points more scattered than this are read one block of
 _SMALL_RASTER_CELLS = 1 << 22
 
 
+def open_raster(path: str | Path, quantity: str = "") -> RasterFile:
+    if not network.is_url(path):
+        return RasterFile(path, quantity)
+    from shakegrid.site.remote import RemoteRaster
+
+    return RemoteRaster(str(path), quantity)
+
+
 class RasterSampler:
     """Samples a file or URL. A value outside `valid` counts as missing. Safe to use from several threads."""
 
     def __init__(
         self, path: str | Path, valid: tuple[float, float] = (-math.inf, math.inf), quantity: str = ""
     ) -> None:
-        if network.is_url(path):
-            from shakegrid.site.remote import open_remote
-
-            self.file = open_remote(str(path), quantity)
-        else:
-            self.file = RasterFile(path, quantity)
+        self.file = open_raster(path, quantity)
+        self._remote = network.is_url(path)
         self.placement = Placement(self.file)
         self.valid = valid
         #: Multiplies the file's values, before `valid` is applied: a change of unit.
@@ -50,11 +54,11 @@ class RasterSampler:
         return values
 
     def survey(self, bounds: Bounds) -> Array:
-        """Some of the values, valid or not, to judge what the raster holds: near `bounds` if it is large."""
+        """Some values, valid or not, to judge the raster by: within `bounds` if it is large or remote."""
         file = self.file
-        small = file.height * file.width <= _SMALL_RASTER_CELLS
+        small = file.height * file.width <= _SMALL_RASTER_CELLS and not self._remote
         values = np.empty(0) if small else self._unscreened(*lattice(bounds, 32))
-        if np.isfinite(values).sum() < 32:
+        if np.isfinite(values).sum() < 32 and not self._remote:
             count = 64 if small else 6
             share = (np.arange(count) + 0.5) / count
             row, column = np.repeat(share * file.height, count), np.tile(share * file.width, count)
@@ -106,7 +110,6 @@ class RasterSampler:
         yield from np.split(order, np.flatnonzero(np.diff(block[order])) + 1)
 
 
-def _window(row: Array, column: Array) -> tuple[int, int, int, int]:
-    """Top, left, height and width of the window around these cells."""
+def _window(row: Array, column: Array) -> Window:
     top, left = int(row.min()), int(column.min())
     return top, left, int(row.max()) - top + 1, int(column.max()) - left + 1

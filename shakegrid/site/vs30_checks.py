@@ -34,7 +34,7 @@ def open_vs30(source: str, bounds: Bounds) -> RasterSampler:
     """A sampler that gives m/s. A raster that plainly holds something else is refused."""
     raster = RasterSampler(source, VALID_VS30, quantity="vs30")
     raster.factor = _factor_to_m_s(raster.file.name, raster.file.unit)
-    _check_values(raster.file.name, raster.survey(bounds))
+    _check_values(raster.file.name, raster.survey(bounds), raster.file.unit if raster.factor != 1 else "")
     return raster
 
 
@@ -50,7 +50,7 @@ def _factor_to_m_s(name: str, unit: str) -> float:
     return _METRES[match[1]]
 
 
-def _check_values(name: str, values: Array) -> None:
+def _check_values(name: str, values: Array, converted_from: str) -> None:
     low, high = VALID_VS30
     values = values[values != 0]
     possible = (values >= low) & (values <= high)
@@ -64,7 +64,9 @@ def _check_values(name: str, values: Array) -> None:
     if 1 - possible.mean() > MAX_IMPOSSIBLE_SHARE:
         first, last = np.percentile(values, (1, 99))
         remedy = _FROM_DEM
-        if first > 0 and last < 10:
+        if converted_from:
+            remedy = f"Its unit, '{converted_from}', may be wrong: rio edit-info FILE --units m/s"
+        elif first > 0 and last < 10:
             remedy = (
                 "If they are km/s, say so: rio edit-info FILE --units km/s. "
                 "If they are site classes or logarithms, convert them to m/s"
