@@ -1,7 +1,10 @@
 import os
 from pathlib import Path
 
+import numpy as np
+import pyproj
 import pytest
+import rasterio
 from click.testing import CliRunner
 from hypothesis import settings
 
@@ -44,3 +47,26 @@ def shakegrid_cli():
         return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def read_raster():
+    """`read_raster(path)`: its values (NaN for nodata) and the longitude and latitude of each cell's centre."""
+
+    def read(path):
+        with rasterio.open(path) as raster:
+            values = raster.read(1, masked=True).filled(np.nan)
+            rows, cols = np.indices(values.shape) + 0.5
+            x, y = raster.bounds.left + cols * raster.res[0], raster.bounds.top - rows * raster.res[1]
+            lon, lat = pyproj.Transformer.from_crs(raster.crs.to_wkt(), 4326, always_xy=True).transform(x, y)
+        return values, lon, lat
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def contents():
+    """`contents(folder)`: every file below it, hidden ones too, with its bytes."""
+    return lambda folder: {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }

@@ -127,7 +127,7 @@ def _map_row(job: Job) -> Record:
 
 
 def _lattice_grid(run: Run) -> Grid:
-    """The row's area on the common lattice. The models are evaluated there, so nothing is resampled."""
+    """The row's area on the common lattice. Models are evaluated there, so nothing is resampled."""
     table, vs30 = run.scenario.grid, run.scenario.site.vs30
     cell_km = table.cell_km
     if table.crs is None or run.grid.is_geographic:

@@ -15,7 +15,9 @@ _FAILURES_SHOWN = 20
 @click.argument("catalogue", metavar="CATALOG.csv", type=Path)
 @click.option("-o", "--out", "--output", type=Path, required=True, metavar="DIR", help="Where to write.")
 @click.option("--template", "--scenario", metavar="SCENARIO", help="Gives whatever the rows do not.")
-@click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. Default: one a core.")
+@click.option(
+    "--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. Default: one a core."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--encoding", metavar="NAME", help="Of the catalogue, if it is ambiguous.")
 @shared_options
@@ -35,7 +37,9 @@ def command(
     changed are kept.
     """
     if workers and scheduler:
-        raise InputError("--workers sets local processes, and --scheduler uses a cluster's. Give one of the two.")
+        raise InputError(
+            "--workers sets local processes, and --scheduler uses a cluster's. Give one of the two."
+        )
 
     from shakegrid.batch.catalogue import read_catalogue, read_template
     from shakegrid.batch.driver import run_batch

@@ -51,6 +51,12 @@ _SOURCE_FLAGS = (
     _Flag("--encoding", "stations.encoding", "NAME", "Of the station file, if it is ambiguous."),
     _Flag("--condition/--no-condition", "stations.condition", None, "Fit the map to the records (default)."),
     _Flag("--keep-repeats", "stations.keep_repeats", None, "Score every row of a place, not their mean."),
+    _Flag(
+        "--check-units/--no-check-units",
+        "stations.check_units",
+        None,
+        "Stop if records are far off (default).",
+    ),
     _Flag("--im", "output.ims", "IM", "PGA, PGV, SA(1.0), MMI, CSIS or JMA. Repeatable.", True),
     _Flag("--component", "output.component", "NAME", "rotd50, rotd100 or larger-horizontal."),
     _Flag("--rotd100", "output.rotd100", "NAME", "directionality, shahi-baker or a trained file."),

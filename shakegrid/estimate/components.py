@@ -56,6 +56,13 @@ class Components:
         )
         return to_target - to_source, math.hypot(target_sigma, source_sigma)
 
+    def sigma_factor(self, im: IM, component: str) -> float:
+        """What multiplies tau and phi on conversion (Calderon & Burgos, Eq. 2). It is 1 but for RotD100."""
+        direction = (self.target == "rotd100") - (component == "rotd100")
+        if direction and self._directionality is not None and self._directionality.gives(im):
+            return float(self._directionality.sigma_factor(im)) ** direction
+        return 1.0
+
     @cached_property
     def _directionality(self) -> Any:
         return self._load_directionality() if self._load_directionality else None

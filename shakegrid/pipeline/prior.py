@@ -109,7 +109,9 @@ class Prior:
                     if (im, component) not in shifts:
                         shifts[im, component] = self.ln_shift(sites, im, component)
                     shift, sigma = shifts[im, component]
-                    ln_median, phi = ln_median + shift, (phi * phi + sigma**2) ** 0.5
+                    factor = self.components.sigma_factor(im, component)
+                    ln_median, tau = ln_median + shift, tau * factor
+                    phi = (phi * phi * factor**2 + sigma**2) ** 0.5
                 results[im][name] = Prediction(ln_median, tau, phi)
         return results
 

@@ -75,6 +75,7 @@ class StationsTable(Table, frozen=True, kw_only=True):
     encoding: Name | None = None
     condition: bool = True
     keep_repeats: bool = False
+    check_units: bool = True
 
 
 class OutputTable(Table, frozen=True, kw_only=True):
