@@ -92,7 +92,7 @@ def _event_document(service: str, event_id: str) -> bytes:
             ) from None
         if isinstance(error, network.NotFound) or "(HTTP 204)" in str(error):
             raise InputError(
-                f"{network.public_name(service)} has no event {event_id}. The id is the one in the address of "
+                f"{network.public_name(service)} has no event {event_id}. The id is in the address of "
                 "the event's page, such as us6000jllz."
             ) from None
         raise

@@ -11,6 +11,7 @@ from shakegrid.arrays import Array
 FLATNESS_KM = 0.05
 _MAX_SLICES = 8
 _NEGLIGIBLE_KM = 1e-4
+_FLATTEN = np.array([1.0, 1.0, 0.0])
 
 
 class Axis:
@@ -96,10 +97,15 @@ class Facets:
         for quad in quads:
             if _is_wall(quad):
                 self._walls.append(_Wall(quad[0], quad[1]))
-            elif faces := [face for piece in _flat_pieces(quad) for face in _polygons(piece)]:
+                continue
+            pieces = _flat_pieces(quad)
+            if faces := [face for piece in pieces for face in _polygons(piece)]:
                 self._faces += faces
-                shadow = quad * [1, 1, 0]
-                self._shadows += _polygons(shadow) or [_Wall(*farthest_pair(shadow))]
+                # A quadrilateral that twists through the vertical casts a folded shadow.
+                for piece in [quad] if _turns(quad * _FLATTEN).min() > 0 else pieces:
+                    shadow = piece * _FLATTEN
+                    if np.ptp(shadow, axis=0).max() > _NEGLIGIBLE_KM:
+                        self._shadows += _polygons(shadow) or [_Wall(*farthest_pair(shadow))]
 
     def distances(self, east_km: Array, north_km: Array, wanted: set[str]) -> dict[str, Array]:
         """Those of `rjb_km` and `rrup_km` that are wanted."""
@@ -136,6 +142,12 @@ def _normal(corners: Array) -> Array:
     return np.cross(corners[2] - corners[0], corners[-1] - corners[1])
 
 
+def _turns(corners: Array) -> Array:
+    """Positive at each corner of a flat polygon that points outwards."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    return np.cross(np.roll(sides, 1, axis=0), sides) @ _normal(corners)
+
+
 def _flat_pieces(quad: Array) -> list[Array]:
     """The quadrilateral itself if it is flat, else triangles that follow the ruled surface through it."""
     normal = _normal(quad)
@@ -153,11 +165,8 @@ def _flat_pieces(quad: Array) -> list[Array]:
 
 def _polygons(corners: Array) -> list[_Polygon]:
     """A flat triangle or quadrilateral as convex polygons; none if it has no area."""
-    if len(corners) == 4:
-        sides = np.roll(corners, -1, axis=0) - corners
-        turns = np.cross(np.roll(sides, 1, axis=0), sides) @ _normal(corners)
-        if turns.min() <= 0:  # cut from the corner that points inwards
-            corners = np.roll(corners, -turns.argmin(), axis=0)
-            return _polygons(corners[:3]) + _polygons(corners[[0, 2, 3]])
+    if len(corners) == 4 and (turns := _turns(corners)).min() <= 0:
+        corners = np.roll(corners, -turns.argmin(), axis=0)  # cut from the corner that points inwards
+        return _polygons(corners[:3]) + _polygons(corners[[0, 2, 3]])
     span_km = np.ptp(corners, axis=0).max()
     return [_Polygon(corners)] if np.linalg.norm(_normal(corners)) > _NEGLIGIBLE_KM * span_km else []

@@ -31,7 +31,7 @@ class Saved:
 
 
 def save(download: Download, folder: Path, *, force: bool = False) -> Saved:
-    """Write the scenario and its files. Where one was edited, the new version goes beside it, unless forced."""
+    """Write the scenario and its files. Unless forced, a new version goes beside a file that was edited."""
     event_id = download.origin["id"]
     record = _read_record(folder)
     if record["ids"] and not {event_id, download.asked_id} & set(record["ids"]):

@@ -185,8 +185,8 @@ def _magnitudes(listed: list[tuple[Any, Any]], label: str) -> Origin:
         kind, value = given[0]
         found["mw"] = number(value, f"{label}: the magnitude", -3, 10)
         notices.warn(
-            f"{label} has no moment magnitude: its {kind[:20] or 'magnitude of'} {found['mw']:g} was taken as "
-            "Mw. It may be too low for a large earthquake; set mw when one is known."
+            f"{label} has no moment magnitude: its {kind[:20] or 'magnitude of'} {found['mw']:g} was taken "
+            "as Mw. It may be too low for a large earthquake; set mw when one is known."
         )
     return found
 

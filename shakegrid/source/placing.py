@@ -17,7 +17,7 @@ from shakegrid.source.shapes import chord, hang, heading_of
 from shakegrid.source.strips import Strip, to_frame
 
 #: Vertices that move a fault by less than this are dropped.
-TOLERANCE_KM = 0.005
+TOLERANCE_KM = 0.05
 MAX_QUADS = 3000
 MAX_REACH_KM = 2000.0
 #: An epicentre further than this from the rupture, on the map, is warned of.

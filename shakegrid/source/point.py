@@ -14,9 +14,9 @@ from shakegrid.arrays import Array
 from shakegrid.geo import Points
 from shakegrid.source import scaling
 from shakegrid.source.event import Event
-from shakegrid.source.tectonics import is_stable
 from shakegrid.source.rupture import Rupture
 from shakegrid.source.scaling import Law
+from shakegrid.source.tectonics import is_stable
 
 _ACTIVE_DIPS = {"strike-slip": (75.0, 90.0), "reverse": (35.0, 50.0), "normal": (40.0, 60.0)}
 _STABLE_DIPS = {"strike-slip": (60.0, 90.0), "reverse": (30.0, 60.0), "normal": (40.0, 60.0)}
