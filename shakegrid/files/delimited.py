@@ -1,7 +1,6 @@
 """Rows of text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -29,8 +28,8 @@ def check_shape(rows: int, columns: int, label: str) -> None:
         )
 
 
-def split_rows(text: str, label: str, expect: Iterable[str]) -> tuple[list[Row], str]:
-    """The rows of `text` that hold anything, and its separator."""
+def split_rows(text: str, label: str, expect: Iterable[str], count: int) -> tuple[list[Row], str]:
+    """The first `count` rows of `text` that hold anything, and its separator."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's own hint
         text = text[declared.end() :]
     if declared and declared[1] in _SEPARATORS:
@@ -41,9 +40,14 @@ def split_rows(text: str, label: str, expect: Iterable[str]) -> tuple[list[Row],
         separator = max(present, key=lambda separator: _fit(sample, separator, expect))
     lines = text.count("\n") + 1
     check_shape(lines, 1 if separator == " " else text.count(separator) // lines + 1, label)
-    if separator != " " and re.search(f"(?m)^(?:[^\\n{separator}]*+[{separator}]){{{MAX_COLUMNS}}}", text):
+    cell = "[ \t]*+[^ \t\n]++" if separator == " " else f"[^\n{separator}]*+[{separator}]"
+    if re.search(f"(?m)^(?:{cell}){{{MAX_COLUMNS}}}", text):
         check_shape(1, MAX_COLUMNS + 1, label)
-    return list(_rows(text, separator, label)), separator
+    rows = []
+    for row in islice(_rows(text, separator, label), count):
+        rows.append(row)
+        check_shape(len(rows), len(row[1]), label)
+    return rows, separator
 
 
 def _fit(sample: str, separator: str, expect: Iterable[str]) -> tuple[bool, int, bool, float, int]:
@@ -61,7 +65,7 @@ def _fit(sample: str, separator: str, expect: Iterable[str]) -> tuple[bool, int,
 
 def _rows(text: str, separator: str, label: str | None = None) -> Iterator[Row]:
     """With no `label` this is a trial on a sample, which ends quietly at a fault."""
-    lines: Iterable[str] = io.StringIO(text) if '"' in text else text.split("\n")
+    lines: Iterable[str] = (match[0] for match in re.finditer(r"[^\n]+\n?|\n", text))
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

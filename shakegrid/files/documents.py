@@ -35,7 +35,7 @@ def parse_json(data: bytes | str, label: str, *, encoding: str | None = None) ->
         data = decode(decompress(data, label, MAX_DOCUMENT_BYTES), label, encoding)
     if not data or data.isspace():
         raise InputError(f"{label} is empty. Check that it was saved or downloaded whole.")
-    if data.count("[") + data.count("{") > MAX_NODES:
+    if data.count("[") + data.count("{") > MAX_NODES or data.count(",") > 4 * MAX_NODES:
         raise _too_many(label)
     try:
         value = json.loads(data)

@@ -91,11 +91,8 @@ def _column_mark(cells: Sequence[str], file_marks: Callable[[], set[str]]) -> st
     if len(marks) == 1:
         [mark] = marks
         # A column pasted from elsewhere may have the other mark, so thousands need more support than the
-        # file's habit: whole numbers or larger groups beside them.
-        if used == {mark} or any(
-            cell.lstrip("+-").isdecimal() or (len(cell) > 7 and used & set(cell) and decimal_marks([cell]))
-            for cell in cells
-        ):
+        # file's habit: whole numbers beside them.
+        if own or used == {mark} or any(cell.lstrip("+-").isdecimal() for cell in cells):
             return mark
     raise AmbiguousNumber(next((i for i in doubtful if cells[i][-4] not in marks), doubtful[0]))
 

@@ -26,7 +26,7 @@ def split_header(
     title = [cells for _, cells in rows[:start]]
     header = rows[start][1]
     body = [row for row in rows[start + 1 :] if _is_data(row[1], header)]
-    names = header[1:] if separator == " " and header[0] == "#" else header
+    names = header[1:] if separator == " " and header[0] == "#" and header[1:] else header
     names = [" ".join(name.split()) for name in (names[0].lstrip("# ") or names[0], *names[1:])]
     if len(body) > 1 and _is_lower_tier(names, body[0][1], body[1][1]):
         names = _join_tiers(names, body[0][1])

@@ -3,8 +3,9 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time
+from itertools import islice
 from typing import Any
 
 from shakegrid import notices
@@ -25,8 +26,8 @@ def zip_members(data: bytes, label: str) -> list[str]:
     return [member.filename for member in members]
 
 
-def sheet_rows(data: bytes, label: str, expect: Iterable[str]) -> list[Row]:
-    """The rows that hold anything, from the visible sheet whose header has the most expected names."""
+def sheet_rows(data: bytes, label: str, expect: Iterable[str], count: int) -> list[Row]:
+    """The first `count` rows with anything, from the visible sheet whose header has the most expected names."""
     import openpyxl
 
     try:
@@ -34,7 +35,7 @@ def sheet_rows(data: bytes, label: str, expect: Iterable[str]) -> list[Row]:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            heads = [(sheet, _rows(sheet, label, MAX_TITLE_ROWS + 20)) for sheet in sheets]
+            heads = [(sheet, list(islice(_rows(sheet, label), MAX_TITLE_ROWS + 20))) for sheet in sheets]
             hits = {s: find_header([cells for _, cells in rows], expect)[1] for s, rows in heads if rows}
             best = [sheet for sheet in hits if hits[sheet] == max(hits.values())]
             if len(best) > 1:
@@ -42,26 +43,24 @@ def sheet_rows(data: bytes, label: str, expect: Iterable[str]) -> list[Row]:
                     f"{label} has several sheets that could be meant ({', '.join(s.title for s in best)}). "
                     f"Only '{best[0].title}' was read; to use another, move it to the front."
                 )
-            return _rows(best[0], label) if best else []
+            return list(islice(_rows(best[0], label), count)) if best else []
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(f"{label} is a damaged Excel workbook. Save it again, or as CSV.") from error
 
 
-def _rows(sheet: Any, label: str, last_row: int | None = None) -> list[Row]:
+def _rows(sheet: Any, label: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record them wrongly
-    rows: list[Row] = []
-    width = 0
-    for number, values in enumerate(sheet.iter_rows(max_row=last_row, values_only=True), 1):
+    filled = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells = [cell_text(value) for value in values[: MAX_COLUMNS + 1]]
         while cells and not cells[-1].strip():
             cells.pop()
+        filled += len(values)
+        check_shape(number, max(len(cells), filled // number), label)
         if cells:
-            rows.append((number, cells))
-            width = max(width, len(cells))
-        check_shape(number, width if cells else 0, label)
-    return rows
+            yield number, cells
 
 
 def cell_text(value: Any) -> str:

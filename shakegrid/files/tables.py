@@ -11,8 +11,9 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.files.atomic import replacing
-from shakegrid.files.delimited import Row, check_shape, split_rows
+from shakegrid.files.delimited import MAX_ROWS, Row, check_shape, split_rows
 from shakegrid.files.encodings import decode
+from shakegrid.files.headers import MAX_TITLE_ROWS
 from shakegrid.files.layers import GIS_SUFFIXES, PointLayer, read_layer
 from shakegrid.files.numbers import is_number
 from shakegrid.files.rows import drop_footer, fit_rows, split_header
@@ -25,30 +26,55 @@ __all__ = ["Table", "layer_table", "parse_table", "read_table", "write_csv"]
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(path: str | Path, *, expect: Iterable[str] = (), encoding: str | None = None) -> Table:
+def read_table(
+    path: str | Path, *, expect: Iterable[str] = (), encoding: str | None = None, max_rows: int = MAX_ROWS
+) -> Table:
     """The table in a file. `expect` lists likely column names, to help find the header under a title."""
-    return parse_table(read_bytes(path), Path(path), expect=expect, encoding=encoding)
+    return parse_table(read_bytes(path), Path(path), expect=expect, encoding=encoding, max_rows=max_rows)
 
 
-def parse_table(data: bytes, path: Path, *, expect: Iterable[str] = (), encoding: str | None = None) -> Table:
+def parse_table(
+    data: bytes,
+    path: Path,
+    *,
+    expect: Iterable[str] = (),
+    encoding: str | None = None,
+    max_rows: int = MAX_ROWS,
+) -> Table:
     """As `read_table`, for a file whose content has been read already."""
     expect, label = tuple(expect), str(path)
+    is_layer = Path(path.name.lower().removesuffix(".gz")).suffix in GIS_SUFFIXES
+    enough = max_rows + 2 * MAX_TITLE_ROWS  # reading stops here, which is already too many
+    if _is_workbook(data, label, is_layer):
+        rows, separator = sheet_rows(data, label, expect, enough), None
+    elif is_layer:
+        table = layer_table(read_layer(path, data, encoding), path)
+        _check_length(len(table), max_rows, label)
+        return table
+    else:
+        rows, separator = split_rows(decode(data, label, encoding), label, expect, enough)
+    table = _from_rows(path, rows, expect, separator)
+    _check_length(enough if len(rows) == enough else len(table), max_rows, label)
+    return table
+
+
+def _is_workbook(data: bytes, label: str, is_layer: bool) -> bool:
+    """Whether `data` is .xlsx. Other office files are refused, and so are archives that hold no layer."""
     if data.startswith(_OLD_OFFICE):
-        raise InputError(f"{path} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        members = zip_members(data, label)
-        if "xl/workbook.xml" in members:
-            return _from_rows(path, sheet_rows(data, label, expect), expect, separator=None)
-        if path.suffix.lower() not in GIS_SUFFIXES or not any(
-            name.lower().endswith((".shp", ".kml")) for name in members
-        ):
-            raise InputError(
-                f"{path} is not an .xlsx workbook or a zipped shapefile. Save it as .xlsx or CSV."
-            )
-    if Path(path.name.lower().removesuffix(".gz")).suffix in GIS_SUFFIXES:
-        return layer_table(read_layer(path, data, encoding), path)
-    rows, separator = split_rows(decode(data, label, encoding), label, expect)
-    return _from_rows(path, rows, expect, separator)
+        raise InputError(f"{label} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    members = zip_members(data, label)
+    if "xl/workbook.xml" in members:
+        return True
+    if is_layer and any(name.lower().endswith((".shp", ".kml")) for name in members):
+        return False
+    raise InputError(f"{label} is not an .xlsx workbook or a zipped shapefile. Save it as .xlsx or CSV.")
+
+
+def _check_length(rows: int, max_rows: int, label: str) -> None:
+    if rows > max_rows:
+        raise InputError(f"{label} is past the limit of {max_rows:,} rows. Keep those that are needed.")
 
 
 def layer_table(layer: PointLayer, path: Path) -> Table:

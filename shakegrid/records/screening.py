@@ -23,6 +23,7 @@ UNIT_ERROR_FACTOR = 5.0
 UNIT_WARNING_FACTOR = 3.0
 #: Models are best constrained within this distance of the rupture, so the unit is judged there if it can be.
 NEAR_KM = 80.0
+MODEL_REACH_KM = 200.0
 
 OUTLIER_SIGMAS = 4.0
 #: Strong records this near the rupture are kept unless they are more than this many times too high.
@@ -31,12 +32,12 @@ NEAR_FAULT_FACTOR = 30.0
 NEIGHBOUR_KM = 30.0
 
 # Typical between-event and within-event standard deviations, in natural log.
-_TAU, _PHI = 0.4, 0.6
+_TAU, _PHI, _LARGEST_PHI = 0.4, 0.6, 0.9
 _MAD_TO_SD = 1.4826
 
 
 def check_positions(records: Records, lon: float, lat: float) -> None:
-    """Stop if the stations are far from the epicentre at `lon`, `lat`, and a slip in their file explains it."""
+    """Stop if the stations are far from the epicentre at `lon`, `lat`, and a slip explains it."""
     x, y = records.lon[records.usable], records.lat[records.usable]
     if not len(x):
         return
@@ -77,8 +78,9 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *
     if abs(offset) < allowed - math.log(UNIT_ERROR_FACTOR / UNIT_WARNING_FACTOR):
         return
     unit, factors = records.units[im], units_of(im)
+    factor = _rounded(math.exp(min(abs(offset), 99)))
     finding = (
-        f"{records.source}: read as {unit}, the {im} records are about {_rounded(math.exp(min(abs(offset), 99)))} "
+        f"{records.source}: read as {unit}, the {im} records are about {factor} "
         f"times {'higher' if offset > 0 else 'lower'} than the models predict"
     )
     if abs(offset) < allowed or not stop:
@@ -95,23 +97,28 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *
 def unit_offset(im: IM, residual: Array, distance_km: Array) -> tuple[float, float]:
     """How far the records as a whole are from the models, and how far real ones can be (natural log).
 
-    A wrong unit moves every record alike, whereas models often drift at long distances: so this is the
-    median of the nearest records.
+    A wrong unit moves every record alike, whereas models often drift with distance. So this is the median
+    of the nearest records; those further out only count where they confirm it.
     """
-    reach_km = max(NEAR_KM, np.sort(distance_km)[:10][-1])
-    near = distance_km <= reach_km
+    tenth_km = np.sort(distance_km)[:10][-1]
+    near, wide = (distance_km <= max(reach_km, tenth_km) for reach_km in (NEAR_KM, MODEL_REACH_KM))
+    offset, wide_offset = float(np.median(residual[near])), float(np.median(residual[wide]))
+    if abs(offset) > math.log(UNIT_WARNING_FACTOR) and wide_offset / offset > 1:
+        offset = wide_offset
     allowed = max(math.log(UNIT_ERROR_FACTOR), 3 * math.sqrt(_TAU**2 + _PHI**2 / near.sum()))
-    allowed += math.log(max(float(np.median(distance_km[near])) / 150.0, 1.0))
-    if im.kind == "SA":  # long periods stray further, and a file's PGA shows the same mistake
-        allowed += 0.4
-    return float(np.median(residual[near])), allowed
+    allowed += math.log(max(float(np.median(distance_km[near])) / MODEL_REACH_KM, 1.0))
+    # Longer periods stray further: Wenchuan's PGV records are a quarter of the models' values.
+    return offset, allowed + (0.0 if im.kind == "PGA" else 0.35)
 
 
-def find_outliers(residual: Array, distance_km: Array, points: Points) -> Array:
+def find_outliers(
+    residual: Array, distance_km: Array, points: Points, *, point_source_mw: float | None = None
+) -> Array:
     """The mask of one measure's records that no site or path could explain: dead channels, wrong gains.
 
     The event term and its drift with distance are removed first. A record that stands out is still kept if
-    its neighbours agree with it, or if it is a strong one near the rupture.
+    its neighbours agree with it, or if it is a strong one near the rupture. Where the fault is not known,
+    `point_source_mw` tells how far from the epicentre it may run.
     """
     outliers = np.zeros(len(residual), dtype=bool)
     known = np.flatnonzero(np.isfinite(residual))
@@ -121,12 +128,19 @@ def find_outliers(residual: Array, distance_km: Array, points: Points) -> Array:
     within = residual - _trend(residual, distance_km)
     # The scatter of few records says little, and a file full of faults must not excuse itself.
     spread = _MAD_TO_SD * float(np.median(np.abs(within))) if len(within) >= 10 else 0.0
-    limit = OUTLIER_SIGMAS * math.sqrt(min(max(spread, _PHI), 0.9) ** 2 + _TAU**2 * 3 / (len(within) + 2))
-    protected = (distance_km <= NEAR_FAULT_KM) & (within > 0) & (residual < math.log(NEAR_FAULT_FACTOR))
-    for index in np.flatnonzero((np.abs(within) > limit) & ~protected):
-        outliers[known[index]] = abs(within[index]) > 1.5 * limit or not _has_support(
-            index, within, points, limit
-        )
+    phi = min(max(spread, _PHI), _LARGEST_PHI)
+    limit = OUTLIER_SIGMAS * math.sqrt(phi**2 + _TAU**2 * 3 / (len(within) + 2))
+
+    near_fault = distance_km <= NEAR_FAULT_KM
+    if point_source_mw is not None:
+        length_km = 10 ** (0.59 * point_source_mw - 2.44)  # Wells & Coppersmith (1994), subsurface
+        near_fault |= points.repi_km <= NEAR_FAULT_KM + length_km
+    # Losing a true high record understates the damage, so those get the benefit of the doubt.
+    credible = (within > 0) & near_fault & (np.minimum(within, residual) < math.log(NEAR_FAULT_FACTOR))
+    for index in np.flatnonzero((np.abs(within) > limit) & ~credible):
+        high_but_predicted = within[index] > 0 and residual[index] < limit
+        excused = high_but_predicted or _has_support(index, within, points, limit)
+        outliers[known[index]] = not excused or abs(within[index]) > 1.5 * limit
     return outliers
 
 

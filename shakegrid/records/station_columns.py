@@ -19,7 +19,7 @@ _ESM_CHANNELS = {"u": "h1", "v": "h2", "w": "z"}
 
 
 def group_by_measure(table: Table, headings: list[Heading], units: Units) -> dict[IM, list[Heading]]:
-    """The columns that clearly hold recorded values. Empty only for a table of intensities, or of no values."""
+    """The columns that clearly hold recorded values. Empty for a table of intensities or of no values."""
     values = [heading for heading in headings if heading.role == "value"]
     groups: dict[IM, list[Heading]] = {}
     unread = []

@@ -18,9 +18,10 @@ def _words(text: str) -> tuple[str, ...]:
 
 # In order of preference. Letter case, spaces and punctuation do not matter.
 STATION = _words(
-    "station_id sta_id station_code sta_code station sta code id site_id site_code site stnm 台站代码 台站编码"
-    " 台站编号 台站号 台站 站点 站号 測站代碼 測站 観測点コード 観測点番号 観測点 station_name sta_name site_name"
-    " name 台站名称 台站名 站点名称 站名 名称 観測点名 地点名 stazione estación istasyon"
+    "station_id sta_id station_code sta_code station sta code id site_id site_code site stnm"
+    " 台站代码 台站编码 台站编号 台站号 台站 站点 站号 測站代碼 測站 観測点コード 観測点番号 観測点"
+    " station_name sta_name site_name name 台站名称 台站名 站点名称 站名 名称 観測点名 地点名"
+    " stazione estación istasyon"
 )
 NETWORK = _words("network netid net network_code source 台网")
 KIND = _words("station_type type")
@@ -130,8 +131,8 @@ def _take_measure(name: str) -> tuple[IM | None, str]:
         period_s = float(digits) / (10 if tenths else 1)
         return sa(period_s) if period_s else PGA, f"{name[: match.start()]} {name[match.end() :]}"
     for im, pattern in _MEASURES:
-        if match := re.search(pattern, name):
-            return im, f"{name[: match.start()]} {name[match.end() :]}"
+        if re.search(pattern, name):
+            return im, re.sub(pattern, " ", name)  # some headers say it in two languages
     return None, name
 
 

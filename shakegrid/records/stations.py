@@ -17,6 +17,7 @@ from shakegrid.records import station_records as reasons
 from shakegrid.records import station_shakemap
 from shakegrid.records.station_channels import (
     LARGEST_POSSIBLE,
+    MAX_STATIONS,
     Amplitude,
     Station,
     by_measure,
@@ -64,7 +65,7 @@ def _parse(path: Path, units: Units, component: str | None, encoding: str | None
             return station_shakemap.from_json(document, units)
         table = layer_table(geojson_layer(document, str(path)), path)
     else:
-        table = parse_table(data, path, expect=EXPECTED, encoding=encoding)
+        table = parse_table(data, path, expect=EXPECTED, encoding=encoding, max_rows=MAX_STATIONS)
     return from_table(table, units, component)
 
 
@@ -137,7 +138,7 @@ def _check_possible(records: Records) -> None:
         count, usable = int((own & impossible).sum()), int((own & records.usable).sum())
         if count > usable:
             raise InputError(
-                f"{records.source}: read as {records.units[im]}, {count} of {count + usable} {im} records are "
-                f"above {LARGEST_POSSIBLE[im.kind]:g} {im.unit}, more than any earthquake has given. "
+                f"{records.source}: read as {records.units[im]}, {count} of {count + usable} {im} records "
+                f"are above {LARGEST_POSSIBLE[im.kind]:g} {im.unit}, more than any earthquake has given. "
                 "The unit must be wrong: correct --units, or the file's header."
             )
