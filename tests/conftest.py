@@ -51,7 +51,7 @@ def shakegrid_cli():
 
 @pytest.fixture(scope="session")
 def read_raster():
-    """`read_raster(path)`: its values (NaN for nodata) and the longitude and latitude of each cell's centre."""
+    """`read_raster(path)`: its values (NaN for nodata), and each cell's longitude and latitude."""
 
     def read(path):
         with rasterio.open(path) as raster:

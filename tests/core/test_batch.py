@@ -86,7 +86,8 @@ def test_resume_redoes_only_what_changed_and_reports_bad_rows(batch, tmp_path):
     header = "id,lon,lat,mw,rupture\nf,103.05,35,6,fault.txt\n"
     result, index = batch(
         header
-        + "a,102,35,6,\nb,102,35,60,\nc,102,36,5,\nd,102,36,5,none.json\ne,,36,5,\ng,102,34,5,\nh,102,34,5,\n"
+        + "a,102,35,6,\nb,102,35,60,\nc,102,36,5,\n"
+        + "d,102,36,5,none.json\ne,,36,5,\ng,102,34,5,\nh,102,34,5,\n"
     )
     assert result.exit_code == 2 and "5 mapped, 0 already done, 3 failed" in result.stdout
     assert "row 4 (b)" in result.stderr and "none.json" in index[4]["error"]

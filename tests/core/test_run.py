@@ -258,7 +258,8 @@ def test_python_api(read_raster, tmp_path):
 
 
 def modules_after(*arguments):
-    code = "import sys; from shakegrid.cli.main import cli; cli(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    code = "import sys; from shakegrid.cli.main import cli\n"
+    code += "cli(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True, check=True
     )

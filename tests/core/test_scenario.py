@@ -40,7 +40,8 @@ def test_other_encodings_and_line_ends_give_the_same_scenario(load, encoding):
 
 
 def test_letter_case_and_single_values_are_accepted(load):
-    loose = '[Event]\nLon = 102.79\nLAT = "35.7"\nMw = 6\nMechanism = "Strike Slip"\n[Output]\nproducts = "GeoTIFF"'
+    loose = '[Event]\nLon = 102.79\nLAT = "35.7"\nMw = 6\nMechanism = "Strike Slip"\n'
+    loose += '[Output]\nproducts = "GeoTIFF"'
     assert load(loose) == load(f'{EVENT}mechanism = "strike-slip"\n[output]\nproducts = ["geotiff"]')
 
 
