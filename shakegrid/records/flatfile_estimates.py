@@ -51,7 +51,7 @@ def complete(data: Flatfile) -> Flatfile:
 
 
 def _fill_source(data: Flatfile, columns: dict[str, Array], rows: Array) -> float:
-    """Fill one earthquake's geometry. Returns how much nearer than the epicentre its rupture is, on average."""
+    """Fill one earthquake's geometry. Returns the mean reach of its rupture from the epicentre."""
 
     def given_or(name: str, estimate: float) -> float:
         values = columns[name][rows]

@@ -11,6 +11,9 @@ from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.files.dates import parse_time
 from shakegrid.files.tables import read_table
+from shakegrid.models.base import Model
+from shakegrid.models.learned.loading import card_of
+from shakegrid.models.learned.storage import damaged
 from shakegrid.records.flatfile import Flatfile
 from shakegrid.records.flatfile_columns import decimal_year
 
@@ -46,12 +49,17 @@ def list_earthquakes(data: Flatfile) -> list[Earthquake]:
     return found
 
 
-def card_earthquakes(card: dict) -> list[Earthquake]:
-    """The earthquakes that a model card lists as its training data."""
-    return [
-        Earthquake(**{key: math.nan if value is None else value for key, value in entry.items()})
-        for entry in card["earthquakes"]
-    ]
+def training_earthquakes(model: Model) -> list[Earthquake]:
+    """The earthquakes on a learned model's card. A published model has none."""
+    try:
+        return [
+            Earthquake(
+                str(entry["name"]), *np.array([entry[key] for key in ("year", "lon", "lat", "mw")], float)
+            )
+            for entry in card_of(model).get("earthquakes", ())
+        ]
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(Path(model.info.id), error) from None
 
 
 def read_earthquakes(path: Path) -> list[Earthquake]:

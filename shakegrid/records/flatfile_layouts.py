@@ -53,11 +53,11 @@ _EGSIM_FIELDS = _fields(
     """event = event_id|evt_id; station = station_id|station_code|sta_id; network = network_code;
     time = event_time|evt_time; country = event_country; mw = magnitude|mag; rake = rake; dip = dip;
     event_lon = event_longitude|evt_lon; event_lat = event_latitude|evt_lat;
-    depth_km = event_depth|hypocenter_depth|evt_depth; ztor_km = depth_top_of_rupture; width_km = rupture_width;
-    lon = station_longitude|sta_lon; lat = station_latitude|sta_lat; elevation_m = station_elevation;
-    vs30 = vs30; repi_km = repi; rhypo_km = rhypo; rjb_km = rjb; rrup_km = rrup; rx_km = rx; ry0_km = ry0;
-    z1pt0_m = z1; z2pt5_km = z2pt5; highpass_hz = highpass_h1; highpass2_hz = highpass_h2;
-    longest_period_s = longest_period; sensor_depth_m = sensor_depth_m"""
+    depth_km = event_depth|hypocenter_depth|evt_depth; ztor_km = depth_top_of_rupture;
+    width_km = rupture_width; lon = station_longitude|sta_lon; lat = station_latitude|sta_lat;
+    elevation_m = station_elevation; vs30 = vs30; repi_km = repi; rhypo_km = rhypo; rjb_km = rjb;
+    rrup_km = rrup; rx_km = rx; ry0_km = ry0; z1pt0_m = z1; z2pt5_km = z2pt5; highpass_hz = highpass_h1;
+    highpass2_hz = highpass_h2; longest_period_s = longest_period; sensor_depth_m = sensor_depth_m"""
 )
 
 OWN = Layout(
@@ -95,13 +95,14 @@ LAYOUTS = (
         "ESM",
         ("ev_latitude", "epi_dist"),
         _fields(
-            """event = esm_event_id|event_id; station = station_code; network = network_code; time = event_time;
-            country = ev_nation_code; mw = mw|emec_mw; ms = ms; mechanism = fm_type_code; rake = es_rake;
-            dip = es_dip; event_lon = ev_longitude; event_lat = ev_latitude; depth_km = ev_depth_km;
-            ztor_km = es_z_top|z_top; width_km = es_width; lon = st_longitude; lat = st_latitude;
-            elevation_m = st_elevation; vs30 = vs30_m_s|vs30_m_sec|vs30_m_s_wa|vs30_m_sec_wa;
-            repi_km = epi_dist; rjb_km = jb_dist; rrup_km = rup_dist; rx_km = rx_dist; ry0_km = ry0_dist;
-            highpass_hz = u_hp; highpass2_hz = v_hp; sensor_depth_m = sensor_depth_m"""
+            """event = esm_event_id|event_id; station = station_code; network = network_code;
+            time = event_time; country = ev_nation_code; mw = mw|emec_mw; ms = ms; mechanism = fm_type_code;
+            rake = es_rake; dip = es_dip; event_lon = ev_longitude; event_lat = ev_latitude;
+            depth_km = ev_depth_km; ztor_km = es_z_top|z_top; width_km = es_width; lon = st_longitude;
+            lat = st_latitude; elevation_m = st_elevation;
+            vs30 = vs30_m_s|vs30_m_sec|vs30_m_s_wa|vs30_m_sec_wa; repi_km = epi_dist; rjb_km = jb_dist;
+            rrup_km = rup_dist; rx_km = rx_dist; ry0_km = ry0_dist; highpass_hz = u_hp; highpass2_hz = v_hp;
+            sensor_depth_m = sensor_depth_m"""
         ),
         (rf"rotd(?P<rotd>50|100)_(?:(?P<peak>pg[av])|t{_PERIOD})",),
         "cm/s2",
@@ -111,10 +112,11 @@ LAYOUTS = (
         "ITA18",
         ("sof|JB_complete", "distance|JB_complete"),
         _fields(
-            """event = event_id|EQID; station = station_id|STATID; country = ev_nation_code; mw = magnitude|mag;
-            mechanism = sof|fm_type_code; event_lon = event_lon|ev_longitude; event_lat = event_lat|ev_latitude;
-            depth_km = ev_depth_km; lon = station_lon|st_longitude; lat = station_lat|st_latitude; vs30 = vs30;
-            rjb_km = distance|JB_complete; rrup_km = rupture_complete"""
+            """event = event_id|EQID; station = station_id|STATID; country = ev_nation_code;
+            mw = magnitude|mag; mechanism = sof|fm_type_code; event_lon = event_lon|ev_longitude;
+            event_lat = event_lat|ev_latitude; depth_km = ev_depth_km; lon = station_lon|st_longitude;
+            lat = station_lat|st_latitude; vs30 = vs30; rjb_km = distance|JB_complete;
+            rrup_km = rupture_complete"""
         ),
         (rf"sa_{_PERIOD}", rf"rotd(?P<rotd>50|100)_(?:(?P<peak>pg[av])|t{_PERIOD})"),
         "cm/s2",
@@ -124,10 +126,11 @@ LAYOUTS = (
         "GeoNet",
         ("CuspID", "Mw"),
         _fields(
-            """event = CuspID; station = SiteCode; time = Origin_time; mw = Mw; tectonic = TectClass; rake = Rake;
-            dip = Dip; event_lon = HypLon; event_lat = HypLat; depth_km = HypDepth_km; ztor_km = ZTOR_km;
-            width_km = WIDTH_km; lon = StationLon; lat = StationLat; vs30 = Vs30; repi_km = Repi_km;
-            rhypo_km = Rhyp_km; rjb_km = Rjb_km; rrup_km = Rrup_km; rx_km = Rx_km; z1pt0_m = Z1; lowest_hz = fmin"""
+            """event = CuspID; station = SiteCode; time = Origin_time; mw = Mw; tectonic = TectClass;
+            rake = Rake; dip = Dip; event_lon = HypLon; event_lat = HypLat; depth_km = HypDepth_km;
+            ztor_km = ZTOR_km; width_km = WIDTH_km; lon = StationLon; lat = StationLat; vs30 = Vs30;
+            repi_km = Repi_km; rhypo_km = Rhyp_km; rjb_km = Rjb_km; rrup_km = Rrup_km; rx_km = Rx_km;
+            z1pt0_m = Z1; lowest_hz = fmin"""
         ),
         (r"(?:(?P<peak>pg[av])|f(?P<frequency>\d{1,3}[.,]\d{1,8})sa)_rotd(?P<rotd>50|100)",),
         velocity="m/s",
@@ -174,7 +177,7 @@ LAYOUTS = (
         "cm/s2",
         credit="NIED K-NET and KiK-net",
         log10=True,
-        caution="PGA is taken as log10 cm/s2. Its component is not stated, and its magnitudes look about 0.3 low",
+        caution="PGA is taken as log10 cm/s2. Its component is unstated, and magnitudes look about 0.3 low",
     ),
     OWN,
 )

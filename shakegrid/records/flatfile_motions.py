@@ -35,8 +35,8 @@ def read_motions(fields: Fields) -> tuple[Motions, Motions, list[str]]:
         if too_great.sum() > max(2, 0.02 * len(values)):
             raise InputError(
                 f"{fields.table.where(int(too_great.argmax()))}: '{header}' is above {GREATEST[im.kind]:g} "
-                f"{im.unit} here and in {int(too_great.sum()) - 1:,} more rows, so its unit is not the one "
-                "assumed. State the unit in a column map (--columns)."
+                f"{im.unit} here and in {int(too_great.sum()) - 1:,} more rows, so its unit is not the "
+                "one assumed. State the unit in a column map (--columns)."
             )
         wrong = too_great | (values <= 0)
         beyond = ~wrong & np.isfinite(values) & (im.period_s > longest_s * 1.001)
@@ -70,8 +70,8 @@ def _motion_headers(fields: Fields) -> dict[tuple[IM, int], tuple[str, str | Non
                 found.setdefault((_measure(parts), int(parts.get("rotd") or 50)), (header, parts.get("unit")))
     if not any(percentile == 50 for _, percentile in found):
         raise InputError(
-            f"{fields.table.path}: no column holds recorded motions (layout: {fields.layout.name}). Name them "
-            "PGA, PGV and SA(1.0), in g and cm/s, or give a column map with --columns."
+            f"{fields.table.path}: no column holds recorded motions (layout: {fields.layout.name}). Name "
+            "them PGA, PGV and SA(1.0), in g and cm/s, or give a column map with --columns."
         )
     return found
 
@@ -90,8 +90,9 @@ def _factor(fields: Fields, im: IM, header: str, written: str | None) -> float:
     unit = recognise_unit(written) if written else getattr(fields.layout, kind)
     if unit not in known:
         raise InputError(
-            f"{fields.table.path}: the unit of '{header}' is not known. Give one of {', '.join(known)} in its "
-            f'header, as in PGA (g), or in the column map, as in {kind} = "{next(iter(known))}" under [units].'
+            f"{fields.table.path}: the unit of '{header}' is not known. Give one of {', '.join(known)} in "
+            "its header, as in PGA (g), or under [units] in the column map, as in "
+            f'{kind} = "{next(iter(known))}".'
         )
     return known[unit]
 

@@ -85,8 +85,8 @@ def _recognise(table: Table, layouts: Sequence[Layout], mapped: Layout | None) -
             f"{suggest(absent, table.columns[:60])}"
         )
     raise InputError(
-        f"{table.path}: the layout is none of {', '.join(layout.name for layout in layouts)}. Name the columns "
-        "as `shakegrid predict` does (mw, rrup_km, vs30, PGA, ...), or give a column map with --columns."
+        f"{table.path}: the layout is none of {', '.join(layout.name for layout in layouts)}. Name the "
+        "columns as `shakegrid predict` does (mw, rrup_km, vs30, PGA, ...), or give a column map (--columns)."
     )
 
 

@@ -31,7 +31,7 @@ def without_repeats(data: Flatfile) -> Flatfile:
     if len(data.sources) > 1:
         number = {source.file: at for at, source in enumerate(data.sources)}
         file_number = np.array([number[name] for name in data["file"]])
-        data = data.with_columns(event=_merged_names(data, file_number))
+        data = _share_origins(data.with_columns(event=_merged_names(data, file_number)))
         data = data.drop(
             _in_earlier_file(data, file_number), "an earlier file has the same earthquake and station"
         )
@@ -58,6 +58,17 @@ def _merged_names(data: Flatfile, file_number: Array) -> Array:
         names.append(own if same_as[at] == at else names[same_as[at]])
         taken.add(names[-1])
     return np.array(names)[apart.event_index]
+
+
+def _share_origins(data: Flatfile) -> Flatfile:
+    """Give a date, depth or epicentre that one file lacks from another that has the same earthquake."""
+    columns = {name: data[name].copy() for name in ("year", "depth_km", "event_lon", "event_lat")}
+    for values in columns.values():
+        known = np.flatnonzero(np.isfinite(values))[::-1]
+        by_event = np.full(len(data.event_rows), np.nan)
+        by_event[data.event_index[known]] = values[known]
+        np.copyto(values, by_event[data.event_index], where=np.isnan(values))
+    return data.with_columns(**columns)
 
 
 def _same_origins(earthquakes: list[Earthquake]) -> Iterator[tuple[int, int]]:

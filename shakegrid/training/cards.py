@@ -57,8 +57,8 @@ def card_markdown(kind: str, card: Mapping[str, Any]) -> str:
         f"Trained by shakegrid {card['version']} with seed {card['seed']}; settings: {settings or 'none'}.",
         f"```console\n$ {card['command']}\n```",
         "## Data",
-        f"{card['records']:,} records of {len(card['earthquakes']):,} earthquakes, which the model file lists "
-        f"in `header.json`. Split: {card['split']}.",
+        f"{card['records']:,} records of {len(card['earthquakes']):,} earthquakes, listed in the file's "
+        f"`header.json`. Split: {card['split']}.",
         markdown_table(sources),
         "\n".join(f"- {_escape(line)}" for line in card["report"]),
         *(["## Ranges", markdown_table(ranges)] if ranges else []),

@@ -3,6 +3,7 @@
 import importlib
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from shakegrid.errors import InputError
 from shakegrid.models.base import Model
@@ -11,6 +12,8 @@ from shakegrid.models.learned.storage import StoredModel, damaged, read_model
 #: The kinds that predict ground motion. `directionality` predicts a ratio of components.
 MODEL_KINDS = ("hybrid-ert", "moe-xgb", "glassbox")
 KINDS = (*MODEL_KINDS, "directionality")
+
+_CARDS: WeakKeyDictionary[Model, dict[str, Any]] = WeakKeyDictionary()
 
 
 def shipped_path(kind: str) -> Path:
@@ -35,14 +38,20 @@ def load_file(path: Path) -> Model:
         )
     model: Model = build(stored, path)
     model.rename(path.stem)
+    _CARDS[model] = stored.card
     return model
+
+
+def card_of(model: Model) -> dict[str, Any]:
+    """The card of a model that was loaded from a file; empty for any other."""
+    return next((card for loaded, card in _CARDS.items() if loaded is model), {})
 
 
 def build(stored: StoredModel, path: Path) -> Any:
     """What the module of the stored kind makes of it. `path` is for messages."""
     if stored.kind not in KINDS:
         raise InputError(
-            f"{path}: this shakegrid does not know models of the kind '{stored.kind[:60]}'. Upgrade shakegrid."
+            f"{path}: this version knows no models of the kind '{stored.kind[:60]}'. Upgrade shakegrid."
         )
     module = importlib.import_module(f"{__package__}.{stored.kind.replace('-', '_')}")
     try:

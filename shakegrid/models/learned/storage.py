@@ -1,4 +1,4 @@
-"""The model file: a NumPy .npz archive of numeric arrays and one JSON header. It holds no pickle and no code."""
+"""The model file: a NumPy .npz archive of numeric arrays and one JSON header. No pickle, no code."""
 
 import io
 import json
