@@ -25,7 +25,11 @@ _AREA_NODES = 33
 
 def write(maps: Maps, folder: Path) -> None:
     """Write both tables, and add the second to the summary."""
-    write_csv(folder / "towns.csv", town_table(maps))
+    # A column is in g or cm/s unless its header says otherwise.
+    headers = {name: f"{name} ({layer.unit})" for name, layer in maps.layers.items() if layer.scale != 1}
+    write_csv(
+        folder / "towns.csv", {headers.get(name, name): each for name, each in town_table(maps).items()}
+    )
     exposure = maps.summary["exposure"] = class_table(maps)
     if rows := [{"scale": scale, **row} for scale, table in exposure.items() for row in table]:
         write_csv(folder / "exposure.csv", {column: [row[column] for row in rows] for column in rows[0]})

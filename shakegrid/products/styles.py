@@ -178,7 +178,7 @@ def measure_style(im: IM, scale: float = 1.0) -> Style:
     else:
         high = 2.0
     low, high = high * scale / 400, high * scale
-    return _ramp(_MOTION, low, high, round_levels(low / 50, high * 1.05), log=True)
+    return _ramp(_MOTION, low, high, round_levels(low / 10, high * 1.05), log=True)
 
 
 def ratio_style(limit: float = 4.0) -> Style:

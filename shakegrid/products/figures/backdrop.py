@@ -58,9 +58,11 @@ class Backdrop:
         self.rupture_outlines = [self.place(*ring.T[:2]) for ring in rupture.outlines()] if rupture else []
         self._traces = [self.place(*line.T[:2]) for line in rupture.traces()] if rupture else []
 
-        self.labels = Labels(self.width, self.height, [_around(*self.epicentre, 4.5)])
-        self._bar_pt = self._lay_out_scale_bar()
-        self._towns = self._lay_out_towns(towns_file)
+        self.labels = Labels(self.width, self.height, [_around(*self.epicentre, 4.0)])
+        source = np.vstack([self.epicentre, *(_every(line, 5.0) for line in self._traces)])
+        self.labels.taken += [_around(x, y, 0.5) for x, y in source[self.holds(source)].tolist()]
+        self.bar_length = self._lay_out_scale_bar()
+        self._towns = self._lay_out_towns(towns_file, source)
         for line, name in self.graticule.inner:
             any(self.labels.centre_on(name, x, y, 6) for x, y in line[5::10])
 
@@ -74,6 +76,7 @@ class Backdrop:
     def draw(self, axes: Axes) -> None:
         """A field belongs at z-order 2, contours at 6 and stations at 10."""
         axes.set(xlim=(0, self.width), ylim=(0, self.height), facecolor=LAND)
+        axes.spines[:].set_zorder(30)
         # The frame runs against the land's rings, so that filling it leaves the land open.
         frame = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) * [self.width + 2, self.height + 2] - 1
         water = Path.make_compound_path(joined([frame]), self.land)
@@ -89,10 +92,12 @@ class Backdrop:
             stroke(axes, joined(lines), INK, width, zorder=9)
         axes.plot(*self._towns.T, "o", ms=2.8, mfc=INK, mec="white", mew=0.5, zorder=12)
         axes.plot(*self.epicentre, zorder=13, **EPICENTRE_LOOK)
-        if self._bar_pt:
+        if self.bar_length:
             for half, colour in enumerate((INK, "white")):
-                corner = 10 + half * self._bar_pt / 2, 9
-                axes.add_artist(Rectangle(corner, self._bar_pt / 2, 3, fc=colour, ec=INK, lw=0.6, zorder=14))
+                corner = 10 + half * self.bar_length / 2, 9
+                axes.add_artist(
+                    Rectangle(corner, self.bar_length / 2, 3, fc=colour, ec=INK, lw=0.6, zorder=14)
+                )
         self.labels.draw(axes, INK)
 
     def _place_continuous(self, lon: Array, lat: Array) -> Array:
@@ -118,12 +123,11 @@ class Backdrop:
         self.labels.taken.append((8, 7, 12 + length, 14))
         return length
 
-    def _lay_out_towns(self, file: str | FilePath | None) -> Array:
+    def _lay_out_towns(self, file: str | FilePath | None, source: Array) -> Array:
         towns = towns_in(self.projection.bounds, file)
         points = self.place(towns.lon, towns.lat)
         towns, points = towns[self.holds(points)], points[self.holds(points)]
         # A small town near the source matters more than a large one at the edge.
-        source = np.vstack([self.epicentre, *self._traces])
         source = source[:: 1 + len(source) // 50]
         remoteness = np.linalg.norm(points[:, None] - source, axis=2).min(axis=1) / max(
             self.width, self.height
@@ -133,10 +137,11 @@ class Backdrop:
         for index in np.argsort(-importance, kind="stable")[:_TOWN_CANDIDATES]:
             x, y = points[index]
             dot = _around(x, y, 1.2)
-            if not self.labels.is_free(dot) or (np.hypot(*(kept - (x, y)).T) < _TOWN_SPACING_PT).any():
+            if self.labels.hides(dot) or (np.hypot(*(kept - (x, y)).T) < _TOWN_SPACING_PT).any():
                 continue
             name = shortened(towns.name[index], _LONGEST_NAME)
-            if self.labels.beside(name, x, y, 7.5 if towns.population[index] >= 1e6 else 6.5, clearance=3):
+            size = 7.5 if towns.population[index] >= 1e6 else 6.5
+            if any(self.labels.beside(name, x, y, size, clearance) for clearance in (3, 6.5)):
                 self.labels.taken.append(dot)
                 kept = np.vstack([kept, (x, y)])
             if len(kept) > self.width * self.height / _AREA_PER_TOWN_PT2:
@@ -154,6 +159,13 @@ def joined(lines: list[Array]) -> Path:
 
 def stroke(axes: Axes, path: Path, colour: object, width: float, **look: object) -> None:
     axes.add_artist(PathPatch(path, fill=False, ec=colour, lw=width, joinstyle="round", snap=False, **look))
+
+
+def _every(line: Array, step: float) -> Array:
+    """Points about `step` apart along a line."""
+    along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+    places = np.linspace(0, along[-1], min(int(along[-1] / step) + 2, 500))
+    return np.column_stack([np.interp(places, along, values) for values in line.T])
 
 
 def _around(x: float, y: float, reach: float) -> Box:

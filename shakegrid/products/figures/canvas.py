@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import matplotlib
 import numpy as np
 from matplotlib import ticker
-from matplotlib.axes import Axes
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -72,14 +72,7 @@ def drawing(
         figure = Picture(figsize=(width_in, height_in), dpi=dpi, layout=layout)
         FigureCanvasAgg(figure)
         yield figure
-        for axes in figure.findobj(Axes):
-            for axis in (axes.xaxis, axes.yaxis):
-                if isinstance(axis.get_major_formatter(), ticker.LogFormatter):
-                    _plain_log_labels(axis)
-        for text in figure.findobj(Text):
-            if text.get_text():
-                words, font = legible(text.get_text(), text.get_fontproperties())
-                text.set(text=words, fontproperties=font)
+        _finish(figure)
 
 
 def save(figure: Figure, target: Path | BinaryIO) -> None:
@@ -120,6 +113,22 @@ def log_ticks(low: float, high: float, most: int = 9) -> list[float]:
     if len(ticks) > most:
         ticks = [tick for tick in ticks if f"{tick:e}".startswith("1")]
     return ticks[:: -(-len(ticks) // most)]
+
+
+def _finish(artist: Artist) -> None:
+    """Give each text the fonts that it needs, and each log axis labels that need no mathtext."""
+    if isinstance(artist, Text) and not (artist.get_text().isascii() and artist.get_text().isprintable()):
+        words, font = legible(artist.get_text(), artist.get_fontproperties())
+        artist.set(text=words, fontproperties=font)
+    elif isinstance(artist, Axis):
+        if isinstance(artist.get_major_formatter(), ticker.LogFormatter):
+            _plain_log_labels(artist)
+        # Asking an axis for its children would make it build every tick.
+        for text in (artist.label, *(tick.label1 for tick in artist.majorTicks)):
+            _finish(text)
+        return
+    for child in artist.get_children():
+        _finish(child)
 
 
 def _plain_log_labels(axis: Axis) -> None:

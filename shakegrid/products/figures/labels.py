@@ -30,13 +30,11 @@ class Labels:
         left, bottom, right, top = box
         if left < _GAP or bottom < _GAP or right > self.width - _GAP or top > self.height - _GAP:
             return False
-        return not any(
-            left - _GAP < other[2]
-            and right + _GAP > other[0]
-            and bottom - _GAP < other[3]
-            and top + _GAP > other[1]
-            for other in self.taken
-        )
+        return not any(_touch(box, other) for other in self.taken)
+
+    def hides(self, box: Box) -> bool:
+        """Whether a label already covers part of `box`."""
+        return any(_touch(box, other) for _, other in self.placed)
 
     def centre_on(self, text: str, x: float, y: float, size: float, angle: float = 0.0) -> bool:
         """Put `text` over a point, turned by `angle` in radians, if there is room."""
@@ -56,10 +54,10 @@ class Labels:
         sides = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 0.6), (1, -0.6), (-1, 0.6), (-1, -0.6)])
         return any(self.centre_on(text, x + east, y + north, size) for east, north in sides * half)
 
-    def draw(self, axes: Axes, colour: str, halo: float = 1.6) -> None:
+    def draw(self, axes: Axes, colour: str, halo: float = 1.9) -> None:
         if self._shapes:
             path = Path.make_compound_path(*self._shapes)
-            outline = PathPatch(path, fill=False, ec=(1, 1, 1, 0.85), lw=halo, joinstyle="round", zorder=20)
+            outline = PathPatch(path, fill=False, ec=(1, 1, 1, 0.95), lw=halo, joinstyle="round", zorder=20)
             axes.add_artist(outline)
             axes.add_artist(PathPatch(path, fc=colour, lw=0, zorder=21))
 
@@ -72,6 +70,15 @@ class Labels:
         self.placed.append((text, box))
         self._shapes.append(Path(vertices, shape.codes))
         return True
+
+
+def _touch(one: Box, other: Box) -> bool:
+    return (
+        one[0] - _GAP < other[2]
+        and one[2] + _GAP > other[0]
+        and one[1] - _GAP < other[3]
+        and one[3] + _GAP > other[1]
+    )
 
 
 def lettering(text: str, size: float) -> Path:

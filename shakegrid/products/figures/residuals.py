@@ -1,4 +1,4 @@
-"""The station plots of one run or ranking, for each measure that was recorded."""
+"""The station plots of one run or ranking, for each measure that was recorded and scored."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -45,21 +45,21 @@ def figures(
     residuals: dict[str, Array], metrics: dict[str, Any], *, name: str, event: Event, rupture: Rupture
 ) -> Iterator[tuple[str, Figure]]:
     """Each plot, with its file name."""
-    used = np.asarray(residuals["used"], dtype=bool) & np.isfinite(residuals["residual"])
+    im_names = np.asarray(residuals["im"])
+    # Measures without metrics were not mapped: their records only informed the others.
+    used = np.asarray(residuals["used"], dtype=bool) & np.isin(im_names, list(metrics))
     if not used.any():
         return
     backdrop = Backdrop(_station_grid(event, residuals["lon"][used], residuals["lat"][used]), event, rupture)
-    im_names = np.asarray(residuals["im"])
     for im_name in progress.track(dict.fromkeys(im_names[used].tolist()), "Drawing station plots"):
         im, rows = parse_im(im_name), used & (im_names == im_name)
         columns = {column: np.asarray(values)[rows] for column, values in residuals.items()}
-        sample = Sample(name, im, columns, metrics.get(im_name, {}), rupture.finite)
+        sample = Sample(name, im, columns, metrics[im_name], rupture.finite)
         yield f"{im.slug}_observed_predicted.png", station_plots.observed_predicted(sample)
         yield f"{im.slug}_attenuation.png", station_plots.attenuation(sample)
         yield f"{im.slug}_residuals.png", station_plots.residual_trends(sample)
         yield f"{im.slug}_residual_map.png", _residual_map(sample, backdrop, event)
-        if sample.metrics:
-            yield f"{im.slug}_radar.png", radar.radar(sample)
+        yield f"{im.slug}_radar.png", radar.radar(sample)
 
 
 def _residual_map(sample: Sample, backdrop: Backdrop, event: Event) -> Figure:
@@ -70,7 +70,7 @@ def _residual_map(sample: Sample, backdrop: Backdrop, event: Event) -> Figure:
         backdrop,
         None,
         difference_style(2.0),
-        title=f"{sample.im} residuals at {len(lon):,} stations",
+        title=f"{sample.im} residuals at {len(lon):,} station{'s' * (len(lon) != 1)}",
         subtitle=f"{canvas.shortened(sample.name, 44)}. {captions.origin(event)}",
         scale_label="ln(observed / predicted)",
         footer=f"{note}{f' Beyond this map: {beyond}.' if beyond else ''}\n{basemap.CREDIT}",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.patches import Rectangle
 
 from shakegrid.arrays import Array
 from shakegrid.measures import IM
@@ -15,6 +15,7 @@ from shakegrid.products.figures import canvas
 _RECORD_COLOUR = "#5f7f99"
 _NEAREST_KM = 0.5  # a station on the rupture still needs a place on a log axis
 _FEWEST_PER_BIN = 5
+_PANEL = 0.94  # of its square; the rest is the gap
 
 
 @dataclass(frozen=True)
@@ -53,33 +54,34 @@ def observed_predicted(sample: Sample) -> Figure:
     if len(panels) != 1:
         panels.append(("Composite", sample["predicted"], canvas.INK))
     if "loo_predicted" in sample.columns and np.isfinite(sample["loo_predicted"]).any():
-        panels.append(("Conditioned, left out", sample["loo_predicted"], canvas.INK))
-    columns = (
-        len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3 if len(panels) in (5, 6, 9) else 4
-    )
+        panels.append(("Station left out", sample["loo_predicted"], canvas.INK))
+    columns = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(len(panels), 4)
     rows = -(-len(panels) // columns)
     side = min(5.6 / columns, 3.4)
     limits = _log_limits(np.concatenate([sample["observed"], *(values for _, values, _ in panels)]))
+    ticks = np.array(canvas.log_ticks(*limits, most=round(2.6 * side)))
+
+    def along(values: Array) -> Array:
+        return _PANEL * np.log(values / limits[0]) / np.log(limits[1] / limits[0])
+
     with canvas.drawing(6.5, rows * side + 0.95, layout=None) as figure:
         sample.heading(figure, f"Observed and predicted {sample.im}")
-        left = 0.75 + (5.6 - columns * side) / 2
+        # The panels are unit squares on one pair of axes, which draws several times faster than a pair each.
+        axes = _axes(figure, 0.75 + (5.6 - columns * side) / 2, 0.55, columns * side, rows * side)
+        axes.set(xlim=(0, columns), ylim=(0, rows), frame_on=False)
         for index, (name, predicted, colour) in enumerate(panels):
-            row, column = divmod(index, columns)
-            axes = _axes(
-                figure, left + column * side, 0.55 + (rows - 1 - row) * side, side - 0.08, side - 0.08
-            )
-            # Logarithms on plain axes, with ticks on the outer panels only, draw several times faster.
-            _log_ticks(axes.xaxis, limits, 4, shown=index + columns >= len(panels))
-            _log_ticks(axes.yaxis, limits, 4, shown=column == 0)
-            ends = np.log(limits)
-            axes.set(xlim=ends, ylim=ends)
-            _dots(axes, np.log(predicted), np.log(sample["observed"]), colour)
-            axes.plot(ends, ends, color=canvas.FAINT_INK, lw=0.7, ls="--")
+            x, y = index % columns, rows - 1 - index // columns
+            _dots(axes, x + along(predicted), y + along(sample["observed"]), colour)
+            axes.add_artist(Rectangle((x, y), _PANEL, _PANEL, fill=False, lw=0.6, clip_on=False))
+            axes.plot([x, x + _PANEL], [y, y + _PANEL], color=canvas.FAINT_INK, lw=0.7, ls="--")
             error = np.sqrt(np.nanmean(np.log(sample["observed"] / predicted) ** 2))
-            note = f"{canvas.shortened(name, 22)}\nln RMSE {error:.2f}"
-            axes.text(0.04, 0.96, note, size=7, va="top", transform=axes.transAxes)
-        figure.supxlabel(f"Predicted {sample.im} ({sample.im.unit})", size=8, x=3.51 / 6.5)
-        figure.supylabel(f"Observed {sample.im} ({sample.im.unit})", size=8, x=(left - 0.65) / 6.5)
+            axes.text(x + 0.04, y + _PANEL - 0.04, canvas.shortened(name, round(13 * side)), size=7, va="top")
+            axes.text(x + _PANEL - 0.04, y + 0.04, f"ln RMSE {error:.2f}", size=7, ha="right")
+        in_last_row = len(panels) - (rows - 1) * columns
+        for axis, count, word in ((axes.xaxis, in_last_row, "Predicted"), (axes.yaxis, rows, "Observed")):
+            places = (np.arange(count)[:, None] + along(ticks)).ravel()
+            axis.set_ticks(places, [f"{tick:g}" for tick in ticks] * count, size=6.5)
+            axis.set_label_text(f"{word} {sample.im} ({sample.im.unit})")
     return figure
 
 
@@ -152,17 +154,11 @@ def _log_limits(values: Array) -> tuple[float, float]:
 
 
 def _log_axis(axes: Axes, which: str, values: Array, label: str, most: int = 10) -> None:
+    """For logarithms drawn on plain axes, which spares matplotlib the many minor ticks of its log scale."""
     limits = _log_limits(values)
-    _log_ticks(axes.xaxis if which == "x" else axes.yaxis, limits, most, shown=True)
+    ticks = canvas.log_ticks(*limits, most)
+    getattr(axes, f"{which}axis").set_ticks(np.log(ticks), [f"{tick:g}" for tick in ticks])
     axes.set(**{f"{which}lim": np.log(limits), f"{which}label": label})
-
-
-def _log_ticks(axis: Any, limits: tuple[float, float], most: int, *, shown: bool) -> None:
-    if shown:
-        ticks = canvas.log_ticks(*limits, most)
-        axis.set_ticks(np.log(ticks), [f"{tick:g}" for tick in ticks])
-    else:
-        axis.set_major_locator(NullLocator())
 
 
 def _running(x: Array, y: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from shakegrid.products.maps import Maps
 from shakegrid.products.styles import measure_style
 
 _STRONG = "Strong"  # the class, on each scale, at which damage begins
+_NAMED_TOWNS = 3
 
 
 @dataclass(frozen=True)
@@ -66,16 +67,17 @@ def _by_intensity(im: IM, rows: list[dict[str, Any]], towns: dict[str, Array]) -
         sentences.append(f"Shaking that can cause damage ({strong.label} or more) covers {area}{cut}.")
 
     values, labels = towns[im.slug], towns[f"{im.slug}_class"]
-    if np.isfinite(values).any():
-        named = [
-            f"{towns['town'][index]} ({labels[index]})" for index in np.flatnonzero(np.isfinite(values))[:3]
-        ]
-        sentences.append(f"Hardest-shaken town{'s' * (len(named) > 1)}: {', '.join(named)}.")
+
+    def named(indices: Array) -> str:
+        return ", ".join(f"{towns['town'][index]} ({labels[index]})" for index in indices)
+
+    hardest = np.flatnonzero(np.isfinite(values))[:_NAMED_TOWNS]
+    if len(hardest):
+        sentences.append(f"Hardest-shaken town{'s' * (len(hardest) > 1)}: {named(hardest)}.")
     people = np.where(values >= strong.low, np.nan_to_num(towns["population"]), 0)
-    if people.any() and (largest := int(people.argmax())) >= 3:
-        sentences[-1] += (
-            f" The largest with damaging shaking is {towns['town'][largest]} ({labels[largest]})."
-        )
+    largest = np.argsort(-people, kind="stable")[: min(np.count_nonzero(people), _NAMED_TOWNS)]
+    if (largest >= _NAMED_TOWNS).any():
+        sentences.append(f"Largest with damaging shaking: {named(largest)}.")
     return title, sentences
 
 
@@ -97,9 +99,10 @@ def _basis(maps: Maps) -> str:
 
 
 def _uncertainty(maps: Maps, im: IM) -> list[str]:
-    sigmas = maps.read(f"{im.slug}_sigma", max_side=100)
-    if not np.isfinite(sigmas).any():
+    """In the hardest-shaken twentieth of the map, which is what the headline speaks of."""
+    medians, sigmas = (maps.read(name, max_side=200) for name in (im.slug, f"{im.slug}_sigma"))
+    if not np.isfinite(medians).any():
         return []
-    sigma = float(np.nanmedian(sigmas))
+    sigma = float(np.median(sigmas[medians >= np.nanpercentile(medians, 95)]))
     within = f"{sigma:.1f} intensity units" if im.is_intensity else f"a factor of {np.exp(sigma):.1f}"
-    return [f"At about two places in three, the true value would be within {within} of the map's."]
+    return [f"Where shaking is strongest, the map should be right to within {within} at two places in three."]

@@ -80,7 +80,8 @@ class ReportMap {
   constructor() {
     [this.map, this.field, this.bounds] = createMap();
     const renderer = L.canvas();
-    const look = { renderer, radius: 4, color: "#1c1c1c", weight: 0.8, interactive: false };
+    const radius = Math.min(Math.max(this.map.getSize().y / 8 / Math.sqrt(data.stations.places.length), 2.5), 5);
+    const look = { renderer, radius, color: "#1c1c1c", weight: 0.8, interactive: false };
     this.stations = data.stations.places.map((place) => L.circleMarker(toLatLng(place), look));
     this.overlays = { towns: L.layerGroup(), stations: L.layerGroup(this.stations), rupture: ruptureLayer() };
     this.labelled = [];
@@ -128,8 +129,7 @@ class ReportMap {
   /** Label the largest towns in view that have room. */
   labelTowns() {
     const size = this.map.getSize();
-    const star = this.map.latLngToContainerPoint(toLatLng(data.epicentre));
-    const taken = [L.bounds(star.subtract([6, 6]), star.add([6, 6]))];
+    const taken = [];
     this.overlays.towns.clearLayers();
     this.labelled = [];
     const order = [...data.towns.names.keys()].filter((index) => index !== this.chosen);

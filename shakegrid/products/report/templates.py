@@ -24,5 +24,5 @@ def render(template: str, **values: Any) -> str:
 def _number(value: float | None, form: str = ".3g") -> str:
     if value is None or math.isnan(value):
         return "–"
-    text = format(value, form)
+    text = format(value, form).rstrip(".")
     return (f"{float(text):,.0f}" if "e+" in text else text).replace("-", "−", text.startswith("-"))

@@ -1,0 +1,151 @@
+import csv
+
+import numpy as np
+import pytest
+import rasterio
+from pyproj import Geod, Transformer
+from rasterio.transform import Affine
+
+from shakegrid import notices
+from shakegrid.errors import InputError
+from shakegrid.products import exposure
+from shakegrid.products.towns import read_towns, town_table, towns_in
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def people_raster(path, values, crs, west, north, cell, unit=None, **options):
+    height, width = values.shape
+    transform = Affine(cell, 0, west, 0, -cell, north)
+    with rasterio.open(path, "w", "GTiff", width, height, 1, crs, transform, "float32", **options) as raster:
+        raster.write(values.astype("float32"), 1)
+        raster.units = [unit]
+    return path
+
+
+def counted(maps, path):
+    maps.options = maps.options | {"population": str(path)}
+    return {row["class"]: row["population"] for row in exposure.class_table(maps)["MMI"]}
+
+
+def test_bundled_towns_are_where_atlases_put_them():
+    towns = towns_in((177.0, -22.0, 186.0, -16.0))
+    found = {name: (lon, lat) for name, lon, lat in zip(towns.name, towns.lon, towns.lat, strict=True)}
+    assert found["Suva"] == pytest.approx((178.43, -18.14), abs=0.03)
+    assert found["Nuku‘alofa"] == pytest.approx((360 - 175.2, -21.14), abs=0.03)
+    assert towns.country[0] == "FJ" and towns.population[0] == np.nanmax(towns.population)
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:4326", "EPSG:32760"])
+def test_towns_have_their_geotiff_cells_values_on_both_sides_of_180_degrees(maps_of, crs):
+    maps = maps_of(179.9, -17.2, grid={"radius_km": 220, "cell_km": 4, "crs": crs})
+    table = town_table(maps)
+    assert table["lon"].min() < -178 and table["lon"].max() > 178
+    assert (np.diff(table["mmi"]) <= 0).all()
+    with rasterio.open(maps.path("pga")) as raster:
+        to_map = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True, force_over=True)
+        places = zip(*to_map.transform(table["lon"] % 360, table["lat"]), strict=True)
+        assert table["pga"].tolist() == [value[0] for value in raster.sample(places)]
+
+
+def test_users_town_names_stay_text_in_the_table(awkward):
+    rows = rows_of(awkward.raster_folder / "towns.csv")
+    assert {row["town"] for row in rows} == {"熊本市", "</script><b>A&B $x$", "'=1+1", "海原县"}
+    assert (rows[0]["town"], rows[0]["population"]) == ("熊本市", "738000")
+
+
+def test_the_table_says_when_its_unit_is_not_g(awkward):
+    first = rows_of(awkward.raster_folder / "towns.csv")[0]
+    assert "pga" not in first and 100 < float(first["pga (cm/s2)"]) < 2000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("lon,lat\n1,2\n", "names"), ("name,lon,lat,population\nA,1,2,-5\n", "row 2.*not a population")],
+)
+def test_a_bad_town_list_is_refused(tmp_path, text, message):
+    (tmp_path / "towns.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_towns(tmp_path / "towns.csv")
+
+
+@pytest.mark.parametrize(
+    ("lat", "crs"), [(45, None), (62, "EPSG:4326"), (62, "EPSG:3857"), (89, None), (89, "EPSG:4326")]
+)
+def test_class_areas_add_up_to_the_circle_in_any_crs(maps_of, lat, crs):
+    maps = maps_of(100, lat, grid={"radius_km": 200, "cell_km": 8 if lat == 89 and crs else 3, "crs": crs})
+    rows = exposure.class_table(maps)["MMI"]
+    assert sum(row["area_km2"] for row in rows) == pytest.approx(np.pi * 200**2, rel=0.01)
+    assert sum(row["land_km2"] for row in rows) == pytest.approx(np.pi * 200**2 * (lat < 80), rel=0.01)
+
+
+def test_the_area_of_a_box_is_that_on_the_ellipsoid(maps_of):
+    maps = maps_of(100, 50, grid={"bounds": [99, 48, 101, 52], "cell_km": 6, "crs": "EPSG:4326"})
+    lon = np.linspace(99, 101, 50)
+    area_m2, _ = Geod(ellps="WGS84").polygon_area_perimeter([*lon, *lon[::-1]], [48] * 50 + [52] * 50)
+    rows = exposure.class_table(maps)["MMI"]
+    assert sum(row["area_km2"] for row in rows) == pytest.approx(area_m2 / 1e6, rel=1e-4)
+
+
+@pytest.mark.parametrize("map_crs", [None, "EPSG:4326"])
+@pytest.mark.parametrize(
+    ("crs", "west", "north", "cell", "shape"),
+    [
+        ("EPSG:4326", 179.6, -16.6, 0.002, (300, 300)),  # finer than the map, and running past 180
+        ("EPSG:4326", -180.0, -16.5, 0.25, (3, 2)),  # coarser, and west of 180
+        ("EPSG:32760", 780e3, 8150e3, 1700.0, (40, 40)),
+    ],
+)
+def test_everyone_on_the_map_is_counted_once(maps_of, tmp_path, map_crs, crs, west, north, cell, shape):
+    maps = maps_of(179.9, -16.9, grid={"radius_km": 120, "cell_km": 3, "crs": map_crs})
+    people = np.random.default_rng(0).integers(0, 5000, shape).astype(float)
+    expected = people.sum() - people[0, :2].sum()
+    people[0, :2] = -99999, 3e38  # declared and undeclared nodata
+    path = people_raster(tmp_path / "people.tif", people, crs, west, north, cell, nodata=-99999)
+    with notices.collect() as warnings:
+        assert sum(counted(maps, path).values()) == pytest.approx(expected, abs=4)
+    assert "Nobody is counted there" in warnings[0]
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(20, 10), (179.8, 40)])
+def test_an_even_density_gives_people_in_proportion_to_area(maps_of, tmp_path, lon, lat):
+    maps = maps_of(lon, lat, grid={"radius_km": 150, "cell_km": 5})
+    world = np.full((360, 720), 50.0**2 * 10)  # Mollweide keeps areas: ten people to the square kilometre
+    path = people_raster(tmp_path / "people.tif", world, "ESRI:54009", -18e6, 9e6, 50e3)
+    people = counted(maps, path)
+    for row in exposure.class_table(maps)["MMI"]:
+        assert people[row["class"]] == pytest.approx(10 * row["area_km2"], rel=0.03, abs=500)
+
+
+def test_people_around_a_pole_are_not_counted_twice(maps_of, tmp_path):
+    maps = maps_of(30, 89.5, grid={"radius_km": 300, "cell_km": 10})
+    path = people_raster(tmp_path / "people.tif", np.full((2, 720), 10.0), "EPSG:4326", -180, 90, 0.5)
+    assert sum(counted(maps, path).values()) == pytest.approx(14400, abs=3)
+
+
+def test_a_village_falls_in_the_class_of_its_cell(maps_of, tmp_path):
+    maps = maps_of(103.8, 36.0, grid={"radius_km": 100, "cell_km": 2})
+    table = town_table(maps)
+    lon, lat, label = table["lon"][-1], table["lat"][-1], table["mmi_class"][-1]
+    path = people_raster(tmp_path / "p.tif", np.array([[250.0]]), "EPSG:4326", lon - 1e-5, lat + 1e-5, 2e-5)
+    assert {name: count for name, count in counted(maps, path).items() if count} == {label: 250}
+
+
+def test_a_density_or_a_missing_raster_is_refused(maps_of, tmp_path):
+    maps = maps_of(100, 36, grid={"radius_km": 10})
+    path = people_raster(tmp_path / "d.tif", np.ones((2, 2)), "EPSG:4326", 99, 37, 1, unit="persons per km2")
+    with pytest.raises(InputError, match="people per cell"):
+        counted(maps, path)
+    with pytest.raises(InputError, match="no such raster"):
+        counted(maps, tmp_path / "absent.tif")
+
+
+def test_people_without_an_intensity_scale_are_not_passed_over_in_silence(maps_of):
+    maps = maps_of(100, 36, grid={"radius_km": 10}, output={"ims": ["PGA"]})
+    maps.options["population"] = "people.tif"
+    with notices.collect() as warnings:
+        assert exposure.class_table(maps) == {}
+    assert "--im MMI" in warnings[0]

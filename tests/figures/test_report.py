@@ -1,0 +1,53 @@
+import html
+
+import pytest
+
+from shakegrid.products.exposure import class_table
+from shakegrid.products.report import notebook
+from shakegrid.products.report.headline import headline
+from shakegrid.products.towns import town_table
+
+
+def headline_of(maps):
+    return headline(maps, town_table(maps), class_table(maps))
+
+
+def test_the_page_is_marked_as_a_real_event_and_gives_away_no_folders(awkward):
+    page = (awkward.raster_folder / "report.html").read_text(encoding="utf-8")
+    assert "Real event: estimated shaking" in page and "Scenario: modelled" not in page
+    assert "stations.csv" in page and str(awkward.raster_folder.parent) not in page
+    assert page.count("<img ") == 6
+
+
+def test_the_headline_of_a_scenario_names_the_strongest_class_and_its_towns(maps_of):
+    maps = maps_of(103.8, 36.05, grid={"radius_km": 150, "cell_km": 3})
+    found, top = headline_of(maps), class_table(maps)["MMI"][0]
+    assert found.banner.startswith("Scenario")
+    assert found.title.startswith(f"{top['shaking']} shaking (MMI {top['class']})")
+    assert "Lanzhou" in " ".join(found.sentences) and "models alone" in " ".join(found.sentences)
+    assert "past the edge" not in " ".join(found.sentences)
+
+
+def test_damage_that_fills_the_map_is_said_to_reach_beyond_it(maps_of):
+    assert "past the edge" in " ".join(headline_of(maps_of(103.8, 36.05, grid={"radius_km": 15})).sentences)
+
+
+@pytest.mark.parametrize(("lon", "lat", "words"), [(-30, 10, "holds no land"), (141.9, 37.5, "on land")])
+def test_shaking_at_sea_is_not_reported_as_shaking_on_land(maps_of, lon, lat, words):
+    found = headline_of(maps_of(lon, lat, grid={"radius_km": 150, "cell_km": 5}))
+    assert found.title.endswith(words)
+    assert words != "on land" or not found.title.startswith(("Severe", "Violent", "Very"))
+
+
+def test_a_run_without_intensity_leads_with_its_peak(maps_of):
+    maps = maps_of(103.8, 36.05, grid={"radius_km": 20}, output={"ims": ["PGV"]})
+    assert (
+        headline_of(maps).title
+        == f"Peak ground velocity reaches about {maps.summary['peaks']['PGV']['value']:.2g} cm/s"
+    )
+
+
+def test_the_notebook_view_has_a_picture_and_no_script(awkward):
+    snippet = notebook.snippet(awkward)
+    assert html.escape(awkward.name) in snippet and '<img src="data:image/' in snippet
+    assert "<script" not in snippet and "<b>" not in snippet
