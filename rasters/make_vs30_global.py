@@ -4,7 +4,8 @@
     python rasters/make_vs30_global.py --data DIR
 
 DIR/vs30 holds the USGS grids named below. The trees learn from four of them, and from the 30" slope proxy
-of China, which adds far more kinds of landscape. The script prints the error on each grid when it is left out.
+of China, which adds far more kinds of landscape. It prints the error on each grid when that is left out,
+and on maps and stations (DIR/flatfiles) that it never learned from.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas
 import rasterio
 import vs30_terrain as terrain
 import xgboost
@@ -33,6 +35,15 @@ CHECK_GRIDS = {
     "Central Italy, slope": ("central_italy_vs30_slope_30s.tif", 0),
     "South-east Turkey, slope": ("se_turkey_vs30_slope_30s.tif", 0),
     "West Japan, J-SHIS": ("west_japan_vs30_jshis_decoded_30s.tif", 0),
+}
+# Flatfile, and its columns of longitude, latitude and Vs30.
+CHECK_STATIONS = {
+    "Stations, NGA-West2": (
+        "ngaw2_merged.csv.gz",
+        ["Station Longitude", "Station Latitude", "Vs30 (m/s) selected for analysis"],
+    ),
+    "Stations, Italy": ("ita18_pga_kuehn.csv.gz", ["st_longitude", "st_latitude", "vs30"]),
+    "Stations, New Zealand": ("nzsmd_psa_05pc.csv.gz", ["StationLon", "StationLat", "Vs30"]),
 }
 CHINA_WEIGHT = 2.0  # each USGS grid has 1
 # China's cells in and around the Wenchuan and Taiwan grids are never used, so those can be truly left out.
@@ -58,6 +69,12 @@ def read_grid(path, sea):
     row, column = np.nonzero((vs30 >= VALID_VS30[0]) & (vs30 != sea))
     lon, lat = transform.c + transform.a * (column + 0.5), transform.f + transform.e * (row + 0.5)
     return lon, lat, np.log(vs30[row, column])
+
+
+def read_stations(path, columns):
+    lon, lat, vs30 = pandas.read_csv(path, usecols=columns)[columns].drop_duplicates().to_numpy().T
+    known = (vs30 >= VALID_VS30[0]) & (np.abs(lat) < 90) & (np.abs(lon) < 360)
+    return lon[known], lat[known], np.log(vs30[known])
 
 
 def china_proxy():
@@ -98,7 +115,7 @@ class World:
 
 
 def score(name, path, lon, lat, ln_vs30):
-    """Print the error of the raster, sampled as a run samples it, over every land cell of a grid."""
+    """Print the error of the raster, sampled as a run samples it, at these points."""
     error = np.log(CoarseVs30(path).sample(lon, lat)[0]) - ln_vs30
     rmse, constant = np.sqrt(np.mean(error**2)), np.sqrt(np.mean((np.log(760) - ln_vs30) ** 2))
     print(f"{name:28} ln RMSE {rmse:.3f}  bias {error.mean():+.2f}  (a constant 760: {constant:.3f})")
@@ -108,7 +125,8 @@ def score(name, path, lon, lat, ln_vs30):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
-    folder = parser.parse_args().data / "vs30"
+    data = parser.parse_args().data
+    folder = data / "vs30"
 
     world = World()
     grids = {name: read_grid(folder / file, sea) for name, (file, sea) in CALIBRATION_GRIDS.items()}
@@ -126,6 +144,8 @@ def main():
     world.write(GLOBAL_RASTER, examples.values())
     for name, (file, sea) in CHECK_GRIDS.items():
         score(name, GLOBAL_RASTER, *read_grid(folder / file, sea))
+    for name, (file, columns) in CHECK_STATIONS.items():
+        score(name, GLOBAL_RASTER, *read_stations(data / "flatfiles" / file, columns))
 
 
 if __name__ == "__main__":

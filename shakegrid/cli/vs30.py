@@ -36,14 +36,13 @@ def fetch(source: str | None, out: Path | None, refresh: bool, **flags: Any) -> 
     from shakegrid import network
     from shakegrid.site.download import cache_folder, forget
     from shakegrid.site.lattice import Lattice
-    from shakegrid.site.remote import prefetch
     from shakegrid.site.vs30 import usgs_url
     from shakegrid.site.vs30_checks import open_vs30
 
     _check_geotiff(out)
     tables = overrides_from(flags)
     box_alone = source is None and "event" not in tables
-    named = list(flags["site__vs30"] if box_alone else scenario_from(source, flags).site.vs30)
+    named = map(str, flags["site__vs30"] if box_alone else scenario_from(source, flags).site.vs30)
     remote = next((name for name in named if name == "usgs" or network.is_url(name)), None)
     if remote is None and flags["site__vs30"]:
         raise InputError("--vs30 names nothing to fetch. Give usgs or a URL, or leave it out.")
@@ -55,7 +54,6 @@ def fetch(source: str | None, out: Path | None, refresh: bool, **flags: Any) -> 
     bounds = bounds or _fetch_for_run(source, flags | {"site__vs30": (remote,)})
 
     raster = open_vs30(url, bounds)
-    prefetch(raster, bounds)
     if not any(raster.placement.windows(bounds)):
         raise InputError(f"{raster.file.name} does not reach this area. Check the position, or use a DEM.")
     folder = cache_folder(url)

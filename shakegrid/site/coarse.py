@@ -15,8 +15,8 @@ GLOBAL_RASTER = bundled.RASTERS / "vs30_global_5m.tif"
 #: The value that the USGS grids give to water.
 WATER_VS30 = 600.0
 
-# The cell that contains a point has at least this bilinear weight, so with less the point is not on land.
-_LAND_WEIGHT = 0.25
+#: The cell that contains a point has at least this bilinear weight, so with less the point is not on land.
+LAND_WEIGHT = 0.25
 
 
 class CoarseVs30:
@@ -24,7 +24,7 @@ class CoarseVs30:
         self._file = RasterFile(path)
 
     def sample(self, lon: Array, lat: Array) -> tuple[Array, Array]:
-        """Vs30 at each point, and whether it is on water.
+        """Vs30 at each point, and the weight of land cells in it: 1 inland, 0 in open water.
 
         Land is interpolated between land cells alone. Offshore, the value fades to that of water.
         """
@@ -49,8 +49,10 @@ class CoarseVs30:
             return north + down * (south - north)
 
         water = np.isnan(nodes)
+        if water.all():
+            return np.full(len(lon), WATER_VS30, np.float32), np.zeros(len(lon), np.float32)
         if not water.any():
-            return bilinear(nodes), np.zeros(len(lon), bool)
+            return bilinear(nodes), np.ones(len(lon), np.float32)
         land_weight = bilinear((~water).astype(np.float32))
         excess = bilinear(np.where(water, 0, nodes - WATER_VS30))
-        return WATER_VS30 + excess / np.maximum(land_weight, _LAND_WEIGHT), land_weight < _LAND_WEIGHT
+        return WATER_VS30 + excess / np.maximum(land_weight, LAND_WEIGHT), land_weight

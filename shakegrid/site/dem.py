@@ -12,7 +12,7 @@ from rasterio.warp import reproject
 from shakegrid import notices, progress
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
-from shakegrid.site.coarse import CoarseVs30
+from shakegrid.site.coarse import LAND_WEIGHT, CoarseVs30
 from shakegrid.site.lattice import Lattice
 from shakegrid.site.placement import Bounds
 from shakegrid.site.rasters import RasterSampler
@@ -151,6 +151,6 @@ def _cell_deg(dem: RasterSampler) -> float:
 def _sea(elevation_m: Array, lattice: Lattice) -> Array:
     sea, world = elevation_m == 0, CoarseVs30()
     for row in np.flatnonzero((elevation_m < 0).any(axis=1)):
-        _, water = world.sample(lattice.lon, np.full(lattice.width, lattice.lat[row]))
-        sea[row] |= water & (elevation_m[row] < 0)
+        _, land_weight = world.sample(lattice.lon, np.full(lattice.width, lattice.lat[row]))
+        sea[row] |= (land_weight < LAND_WEIGHT) & (elevation_m[row] < 0)
     return sea

@@ -31,6 +31,11 @@ class Placement:
         x, y = _apply(transform, np.array([0.5, 0, 1]) * file.width, np.array([0.5, 0, 1]) * file.height)
         self._projection = _projection(file, x, y)
         self._centre_lon = float(self.lon_lat(np.array([file.height / 2]), np.array([file.width / 2]))[0][0])
+        if not math.isfinite(self._centre_lon):
+            raise InputError(
+                f"{file.name}: its coordinates are off the Earth in the CRS that it states. "
+                "State the true one: rio edit-info FILE --crs EPSG:CODE"
+            )
 
     @property
     def in_degrees(self) -> bool:
@@ -38,11 +43,11 @@ class Placement:
 
     def rows_columns(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         """Fractional positions, in new float64 arrays: cell (0, 0) spans 0 to 1 in both."""
-        x, y = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
+        x, y = lon, lat
         centre = self._centre_lon
         with np.errstate(invalid="ignore"):  # a projection gives infinity for places that it cannot show
-            if math.isfinite(centre) and not centre - 180 <= lon.min() <= lon.max() <= centre + 180:
-                x = wrap_lon(x, centre)
+            if not centre - 180 <= lon.min() <= lon.max() <= centre + 180:
+                x = wrap_lon(x.astype(np.float64), centre)
             if self._projection is not None:
                 x, y = self._projection.transform(x, y)
             column, row = _apply(self._inverse, np.asarray(x), np.asarray(y))
@@ -60,7 +65,7 @@ class Placement:
         With each comes the whole turn, in degrees, that takes longitudes of `bounds` to the raster's own.
         """
         west, south, east, north = bounds
-        centre = self._centre_lon if math.isfinite(self._centre_lon) else (west + east) / 2
+        centre = self._centre_lon
         for turn in (-720.0, -360.0, 0.0, 360.0):
             first, last = max(west + turn, centre - 180), min(east + turn, centre + 180)
             if first >= last:
@@ -97,12 +102,12 @@ def _span(positions: Array, size: int) -> tuple[int, int]:
 
 
 def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
-    first, second = x * affine.a, y * affine.e
+    first, second = np.multiply(x, affine.a, dtype=np.float64), np.multiply(y, affine.e, dtype=np.float64)
     first += affine.c
     second += affine.f
     if affine.b or affine.d:
-        first += y * affine.b
-        second += x * affine.d
+        first += y * np.float64(affine.b)
+        second += x * np.float64(affine.d)
     return first, second
 
 

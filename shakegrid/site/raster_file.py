@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from shakegrid import notices
@@ -19,7 +20,7 @@ from shakegrid.errors import InputError
 
 #: GDAL decodes a whole tile or strip to give one cell of it, so a larger one is refused.
 MAX_BLOCK_BYTES = 256 << 20
-#: GDAL keeps decoded blocks, up to 5 % of the machine's memory. Past this much, reopening the file frees them.
+#: GDAL keeps decoded blocks, up to 5 % of all memory. Past this much, reopening the file frees them.
 MAX_CACHED_BYTES = 32 << 20
 
 
@@ -125,12 +126,17 @@ class RasterFile:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (RasterioError, UnicodeError) as error:
+        except (RasterioError, CPLE_BaseError, CRSError, UnicodeError) as error:
             raise self._unreadable(error.__cause__ or error) from None
 
     def _unreadable(self, cause: BaseException) -> Exception:
         if not self._path.exists():
             return InputError(f"{self.name}: no such raster file. Check the path.")
+        if self._path.suffix.lower() in (".asc", ".xyz", ".txt", ".csv"):
+            return InputError(
+                f"{self.name}: cannot be read as a text grid. It must be complete, evenly spaced, and saved "
+                "as plain ASCII: not UTF-16, and with no byte-order mark."
+            )
         if self._path.suffix.lower() in (".gz", ".zip", ".7z", ".rar", ".tar", ".bz2", ".xz"):
             return InputError(f"{self.name}: is an archive. Unpack it, and give the raster inside.")
         return InputError(

@@ -10,16 +10,10 @@ from typing import Any
 
 import rasterio
 
-from shakegrid import progress
 from shakegrid.arrays import Array
 from shakegrid.errors import NetworkError
 from shakegrid.site.download import Download, forget
-from shakegrid.site.placement import Bounds
 from shakegrid.site.raster_file import RasterFile
-from shakegrid.site.rasters import RasterSampler
-
-#: A map that spans more of the raster's cells than this fetches each block only when a point needs it.
-MAX_PREFETCH_CELLS = 250_000_000
 
 _NAME = "remote.tif"
 
@@ -95,19 +89,3 @@ class _Stream(io.BytesIO):
             return b""
         self._position += len(data)
         return data
-
-
-def prefetch(raster: RasterSampler, bounds: Bounds) -> None:
-    """Bring every block under `bounds` into the cache, so that a failure comes before the work starts."""
-    rows, columns = raster.file.block_shape
-    windows = [window for _, window in raster.placement.windows(bounds)]
-    if sum(height * width for _, _, height, width in windows) > MAX_PREFETCH_CELLS:
-        return
-    corners = {
-        (row, column)
-        for top, left, height, width in windows
-        for row in range(top - top % rows, top + height, rows)
-        for column in range(left - left % columns, left + width, columns)
-    }
-    for row, column in progress.track(sorted(corners), "Fetching the raster"):
-        raster.file.read(row, column, 1, 1)

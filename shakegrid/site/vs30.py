@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from shakegrid import bundled, network
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
-from shakegrid.site.coarse import GLOBAL_RASTER, WATER_VS30, CoarseVs30
+from shakegrid.site.coarse import GLOBAL_RASTER, LAND_WEIGHT, WATER_VS30, CoarseVs30
 from shakegrid.site.placement import Bounds
 from shakegrid.site.rasters import RasterSampler
 from shakegrid.site.vs30_checks import check_number, open_vs30
@@ -32,7 +32,12 @@ MAX_SOURCES = 100
 #: With less than this share of the land on the coarse raster, the run gives only a mild note.
 SLIVER_SHARE = 0.1
 
-_BUNDLED_LABELS = ('bundled 30" slope proxy', "bundled 5' global proxy", f"water ({WATER_VS30:g} m/s)")
+_BUNDLED_LABELS = (
+    'bundled 30" slope proxy',
+    "bundled 5' global proxy",
+    "shore (5' global proxy)",
+    f"water ({WATER_VS30:g} m/s)",
+)
 
 
 def usgs_url() -> str:
@@ -78,7 +83,9 @@ class Vs30Sampler:
 
     def notes(self, counts: Sequence[int] | Array) -> list[str]:
         """The warnings called for by a map that took this many cells from each source."""
-        *given, tibet, coarse, _ = (int(count) for count in counts)
+        *given, tibet, coarse, shore, _ = (int(count) for count in counts)
+        if not sum(given):  # nothing better covers the shore, which on small islands is all the land
+            coarse += shore
         land = sum(given) + tibet + coarse
         notes = [
             f"Vs30: no cell of the map takes its value from {label}. Check that it covers the area."
@@ -110,9 +117,6 @@ class Vs30Sampler:
         address = usgs_url() if source == "usgs" else str(source)
         self._given.append(raster := open_vs30(address, bounds))
         if network.is_url(address):
-            from shakegrid.site.remote import prefetch
-
-            prefetch(raster, bounds)
             label = "USGS mosaic" if source == "usgs" else raster.file.name
         else:
             label = Path(address).name
@@ -125,8 +129,11 @@ class Vs30Sampler:
         if not len(lon):
             return np.empty(0, np.float32), origin
         if index > len(self._given):
-            vs30, water = self._coarse.get().sample(lon, lat)
-            return vs30, origin + water
+            vs30, land_weight = self._coarse.get().sample(lon, lat)
+            water = land_weight < LAND_WEIGHT
+            # The coarse land reaches out to sea. That strip is no gap in a raster that stops at the coast.
+            shore = land_weight < 1 if self._given else water
+            return vs30, origin + shore + water
         if index < len(self._given):
             source = self._given[index]
         elif _near_tibet(lon, lat):
@@ -164,4 +171,4 @@ def _near_tibet(lon: Array, lat: Array) -> bool:
 
 def _share(count: int, land: int) -> str:
     percent = 100 * count / land
-    return f"{count:,} cells ({f'{percent:.0f}' if percent >= 1 else 'under 1'} % of the land and shore)"
+    return f"{count:,} cells ({f'{percent:.0f}' if percent >= 1 else 'under 1'} % of the land)"

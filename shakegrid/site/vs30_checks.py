@@ -34,6 +34,7 @@ def open_vs30(source: str, bounds: Bounds) -> RasterSampler:
     """A sampler that gives m/s. A raster that plainly holds something else is refused."""
     raster = RasterSampler(source, VALID_VS30, quantity="vs30")
     raster.factor = _factor_to_m_s(raster.file.name, raster.file.unit)
+    raster.expect(bounds)
     _check_values(raster.file.name, raster.survey(bounds), raster.file.unit if raster.factor != 1 else "")
     return raster
 

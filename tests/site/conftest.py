@@ -18,6 +18,7 @@ def write_raster(tmp_path):
             "dtype": values.dtype,
         } | profile
         count, height, width = bands.shape
+        (tmp_path / name).unlink(missing_ok=True)
         with rasterio.open(
             tmp_path / name, "w", count=count, height=height, width=width, **profile
         ) as raster:

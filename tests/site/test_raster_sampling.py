@@ -149,6 +149,17 @@ def test_far_apart_points_read_little_of_a_huge_raster(tmp_path, monkeypatch):
     assert sum(cells) == 4
 
 
+def test_a_file_in_wide_strips_is_read_once_for_a_map(write_raster, monkeypatch):
+    monkeypatch.setattr(rasters, "MAX_WINDOW_CELLS", 500)
+    sampler = RasterSampler(write_raster(NUMBERED))
+    sampler.expect((11, 42, 12, 44))
+    lon, lat = centres(Affine(0.1, 0, 10, 0, -0.1, 45))
+    np.testing.assert_array_equal(sampler.sample(lon, lat), NUMBERED.ravel())
+    monkeypatch.setattr(sampler.file, "read", None)
+    inside = (np.abs(lon - 11.5) < 0.5) & (np.abs(lat - 43) < 1)
+    np.testing.assert_array_equal(sampler.sample(lon[inside], lat[inside]), NUMBERED.ravel()[inside])
+
+
 def test_threads_agree_while_the_block_cache_is_being_emptied(write_raster, monkeypatch):
     monkeypatch.setattr(raster_file, "MAX_CACHED_BYTES", 1)
     sampler = RasterSampler(write_raster(NUMBERED, tiled=True, blockxsize=16, blockysize=16))
@@ -165,6 +176,7 @@ def test_threads_agree_while_the_block_cache_is_being_emptied(write_raster, monk
         (NUMBERED, {"west": 35, "north": 105}, "not longitude and latitude"),
         (NUMBERED, {"crs": None, "transform": None}, "where on Earth"),
         (NUMBERED, {"crs": 'LOCAL_CS["site",UNIT["metre",1]]'}, "cannot be related"),
+        (NUMBERED, {"crs": "EPSG:32648", "west": 1.85e7 * 2, "north": 4e6, "cell": 500}, "off the Earth"),
         (np.zeros((3, 4, 4), np.uint8), {}, "colour picture"),
         (NUMBERED.astype(np.complex64), {}, "complex"),
     ],
@@ -178,6 +190,20 @@ def test_one_enormous_block_is_refused_unread(write_raster, monkeypatch):
     monkeypatch.setattr(raster_file, "MAX_BLOCK_BYTES", 1000)
     with pytest.raises(InputError, match="Save it in tiles"):
         RasterSampler(write_raster(NUMBERED, compress="deflate"))
+
+
+@pytest.mark.filterwarnings("ignore")
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(8, 400), st.integers(0, 255))
+def test_a_damaged_header_gives_values_or_a_message(write_raster, position, byte):
+    path = write_raster(NUMBERED, compress="deflate")
+    data = bytearray(path.read_bytes())
+    data[position] = byte
+    path.write_bytes(data)
+    try:
+        assert RasterSampler(path).sample([10.05, 12], [44.95, 43]).shape == (2,)
+    except InputError as error:
+        assert "raster.tif" in str(error)
 
 
 def test_missing_and_cut_files_are_named(write_raster, tmp_path):

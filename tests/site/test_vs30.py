@@ -12,7 +12,7 @@ from shakegrid.site.placement import lattice
 from shakegrid.site.vs30 import TIBET_BOUNDS, TIBET_RASTER, Vs30Sampler
 
 BOX = (10, 44, 11, 45)
-TIBET, COARSE, WATER = range(3)
+TIBET, COARSE, SHORE, WATER = range(4)
 RANDOM = np.random.default_rng(0).random((10, 10), np.float32)
 SOILS = 200 + 500 * RANDOM
 
@@ -43,6 +43,13 @@ def test_a_map_past_the_edge_of_its_raster_has_no_holes_and_says_how_many_were_f
     assert f"{counts[1 + COARSE]:,} cells" in sampler.notes(counts)[0]
 
 
+def test_the_sea_beside_a_raster_that_stops_at_the_coast_is_no_gap(shared):
+    bounds = (129.5, 31, 132.5, 34.5)
+    sampler = Vs30Sampler([shared("data/vs30/west_japan_vs30_jshis_decoded_30s.tif")], bounds)
+    counts = np.bincount(sampler.sample(*lattice(bounds, 100))[1])
+    assert counts[1 + SHORE] > counts[1 + COARSE]
+
+
 def test_a_station_gets_the_same_value_on_or_off_any_map(write_raster):
     path = write_raster(SOILS)
     for bounds in (BOX, (10.4, 44.4, 10.6, 44.6), (130, 30, 131, 31)):
@@ -50,15 +57,15 @@ def test_a_station_gets_the_same_value_on_or_off_any_map(write_raster):
 
 
 def test_the_coarse_raster_is_announced_according_to_its_share(bundled):
-    assert bundled.notes([1000, 0, 500]) == []
-    (whole,), (sliver,) = bundled.notes([0, 1000, 500]), bundled.notes([1000, 10, 0])
+    assert bundled.notes([1000, 0, 0, 500]) == []
+    (whole,), (sliver,) = bundled.notes([0, 1000, 0, 500]), bundled.notes([1000, 10, 0, 0])
     assert "the map uses the coarse" in whole and "misses valleys" in whole
     assert "10 cells" in sliver and "misses valleys" not in sliver
     assert "--vs30 usgs" in whole and "--vs30 usgs" in sliver
 
 
 def test_a_raster_that_misses_the_map_is_pointed_out(write_raster):
-    assert "no cell" in Vs30Sampler([write_raster(SOILS)], BOX).notes([0, 0, 100, 0])[0]
+    assert "no cell" in Vs30Sampler([write_raster(SOILS)], BOX).notes([0, 0, 100, 0, 0])[0]
 
 
 @pytest.mark.parametrize(

@@ -198,7 +198,8 @@ def test_worker_threads_can_fetch_and_reopen(server, monkeypatch):
 
 
 def test_a_process_that_holds_a_remote_raster_ends_cleanly(server):
-    code = f"from shakegrid.site.rasters import RasterSampler as R; r = R('{server.url}'); print(r.sample(0.2, -0.2)[0])"
+    code = f"from shakegrid.site.rasters import RasterSampler; raster = RasterSampler('{server.url}')"
+    code += "; print(raster.sample(0.2, -0.2)[0])"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (float(result.stdout), result.stderr) == (WORLD[180, 360], "")
 
