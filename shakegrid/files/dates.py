@@ -38,7 +38,7 @@ def _spelled(text: str) -> datetime:
     text = re.sub(r"^(\d{8})[t_ ]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4", text)
     text = re.sub(r"(\d+)[时時点] ?(\d+)分(?: ?([\d.]+)秒)?", lambda m: f"{m[1]}:{m[2]}:{m[3] or 0}", text)
     clock = _CLOCK.search(text)
-    day = _day(re.sub(r"(?<=\d)[t_]$", "", text[: clock.start()]) if clock else text)
+    day = _day(re.sub(r"((?<=\d)t|_| )$", "", text[: clock.start()]) if clock else text)
     if not clock:
         return day
     hour, second = int(clock["hour"]), float((clock["second"] or "0").replace(",", "."))

@@ -16,6 +16,9 @@ MAX_DEPTH = 64
 #: JSON arrays and objects, or XML elements. Each costs far more memory than the bytes that spell it.
 MAX_NODES = 2_000_000
 
+# Half of a surrogate pair, left where a name was cut short, could not be written to any output.
+_ESCAPES = re.compile(r"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
+
 
 def read_json(path: str | Path, *, encoding: str | None = None, max_bytes: int = MAX_DOCUMENT_BYTES) -> Any:
     """The value that a JSON file holds."""
@@ -37,6 +40,8 @@ def parse_json(data: bytes | str, label: str, *, encoding: str | None = None) ->
         raise InputError(f"{label} is empty. Check that it was saved or downloaded whole.")
     if data.count("[") + data.count("{") > MAX_NODES or data.count(",") > 4 * MAX_NODES:
         raise _too_many(label)
+    if "\\ud" in data or "\\uD" in data:
+        data = _ESCAPES.sub(lambda match: match[1] or "\ufffd", data)
     try:
         value = json.loads(data)
     except RecursionError:

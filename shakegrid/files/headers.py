@@ -8,7 +8,8 @@ from functools import lru_cache
 from shakegrid.files.numbers import is_blank, is_number
 from shakegrid.units import recognise_unit
 
-_OWNERS = ("", "station", "sta", "st", "site", "台站", "站点", "測站", "観測点")
+# The bare names come last: beside "station_lon", "lon" may be the earthquake's.
+_OWNERS = ("station", "sta", "st", "site", "台站", "站点", "測站", "観測点", "")
 _LON = "lon longitude long lng 经度 經度 経度 东经 東經 東経 longitudine longitud boylam долгота"
 _LAT = "lat latitude 纬度 緯度 北纬 北緯 latitudine latitud enlem широта"
 LON = (*(owner + word for owner in _OWNERS for word in _LON.split()), "stlo", "slon", "point_x", "x")

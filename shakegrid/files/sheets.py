@@ -27,7 +27,7 @@ def zip_members(data: bytes, label: str) -> list[str]:
 
 
 def sheet_rows(data: bytes, label: str, expect: Iterable[str], count: int) -> list[Row]:
-    """The first `count` rows with anything, from the visible sheet whose header has the most expected names."""
+    """The first `count` filled rows of the visible sheet whose header has the most expected names."""
     import openpyxl
 
     try:

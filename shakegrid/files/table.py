@@ -103,7 +103,7 @@ class Table:
         # No angle has thousands, so a comma in one is always the decimal mark.
         cells = self.cells[column]
         values = parse_numbers([cell.replace(",", ".") for cell in cells], set)
-        for index in np.flatnonzero(np.isnan(values)):
+        for index in np.flatnonzero(np.isnan(values)).tolist():
             values[index] = parse_angle(cells[index], hemispheres)
         if strict:
             self._refuse_text(column, values, "a longitude" if hemispheres == "EW" else "a latitude")

@@ -90,7 +90,7 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *
     hint = f" They would fit as {' or '.join(fitting).replace('cm/s2', 'gal')}." if fitting else ""
     raise InputError(
         f"{finding}, so the unit is probably wrong.{hint} Correct --units or the file's header; if the unit "
-        "is right, check the magnitude and the epicentre, or set check_units = false under [stations]."
+        "is right, check the magnitude and the epicentre, or run with --no-check-units."
     )
 
 
@@ -137,7 +137,7 @@ def find_outliers(
         near_fault |= points.repi_km <= NEAR_FAULT_KM + length_km
     # Losing a true high record understates the damage, so those get the benefit of the doubt.
     credible = (within > 0) & near_fault & (np.minimum(within, residual) < math.log(NEAR_FAULT_FACTOR))
-    for index in np.flatnonzero((np.abs(within) > limit) & ~credible):
+    for index in np.flatnonzero((np.abs(within) > limit) & ~credible).tolist():
         high_but_predicted = within[index] > 0 and residual[index] < limit
         excused = high_but_predicted or _has_support(index, within, points, limit)
         outliers[known[index]] = not excused or abs(within[index]) > 1.5 * limit

@@ -23,6 +23,7 @@ STATION = _words(
     " station_name sta_name site_name name 台站名称 台站名 站点名称 站名 名称 観測点名 地点名"
     " stazione estación istasyon"
 )
+EVENT = _words("event_id evid eqid earthquake_id esm_event_id")
 NETWORK = _words("network netid net network_code source 台网")
 KIND = _words("station_type type")
 VS30 = _words("vs30 vs30_m_s vs30_mps vs30_m_s_ca station_vs30 sta_vs30 site_vs30 avs30 场地vs30")

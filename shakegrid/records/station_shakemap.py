@@ -72,7 +72,8 @@ def from_xml(root: Element, units: Units) -> list[Station]:
     for row, element in enumerate(elements, 1):
         network, code = element.get("netid", ""), element.get("code") or element.get("name") or str(row)
         name = code if not network or code.startswith(f"{network}.") else f"{network}.{code}"
-        station = Station(row, name, *(_number(element.get(key)) for key in ("lon", "lat", "vs30")))
+        lon, lat, vs30 = (_number(element.get(key)) for key in ("lon", "lat", "vs30"))
+        station = Station(row, name, lon, lat, vs30)
         if _is_felt(network) or element.get("insttype", "").lower() == "observed":
             station.reason = reasons.FELT_REPORT
         for channel in element.findall("comp"):

@@ -40,6 +40,8 @@ _COMPASS_CHANNELS = ("ew", "ns", "ud", "z", "东西", "東西", "南北")
 def from_table(table: Table, units: Units, component: str | None) -> list[Station]:
     """One station for each row. `component` picks among columns that give a measure in several."""
     check_count(len(table), 0, units.source)
+    if len(events := set(_text(table, table.find(*names.EVENT))) - {""}) > 1:
+        raise InputError(f"{table.path} has records of {len(events)} earthquakes. Keep only this one's rows.")
     stations = _stations(table)
     measure, value = table.find(*names.MEASURE), table.find(*names.VALUE)
     cells = _long(table, measure, value, units) if measure and value else _wide(table, units, component)

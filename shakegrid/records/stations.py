@@ -111,7 +111,7 @@ def _flatten(stations: list[Station], units: Units, component: str | None) -> Re
     if None in in_use and component is None:
         notices.warn(
             f"{units.source} does not say which horizontal component it holds, so it was taken as the larger "
-            "of the two. If it is another, set `component` under [stations]."
+            "of the two. If it is another, give --station-component."
         )
     sigmas = np.array([amplitude.ln_sigma for _, amplitude, _ in entries], dtype=float)
     return Records(

@@ -34,7 +34,8 @@ def assert_is_the_sample(read, names=("A", "B")):
         "id\tlon\tlat\tdepth\nA\t102.795\t35.712\t1\u202f234.5\nB\t-70.5\t-33.25\t８",
         "sep=;\nid;lon;lat;depth\nA;102.795;35.712;1'234.5\nB;-70.5;-33.25;8",
         "# id  lon  lat depth\nA  102.795 35.712 1234.5\n# checked\n B -70.5  -33.25 8e0",
-        "Sites, 2024; draft,,,\nLon,102.8,Lat,35.7\n\nid,lon,lat,depth\nA,102.795,35.712,1234.5\nB,-70.5,-33.25,8",
+        "Sites, 2024; draft,,,\nLon,102.8,Lat,35.7\n\n"
+        "id,lon,lat,depth\nA,102.795,35.712,1234.5\nB,-70.5,-33.25,8",
         "id,lon,lat,depth\n-,deg,[°],(km)\nA,102.795,35.712,1234.5\nB,-70.5,-33.25,8",
         "id,lon,lat,depth\nA,102.795,35.712,1234.5\n\ufeffid,lon,lat,depth\nB,-70.5,-33.25,8",
         "id,lon,lat,depth\nA,102.795,35.712,1234.5\nB,-70.5,-33.25,8\nTotal,32,2,1242\nSource: a survey",

@@ -114,6 +114,10 @@ def test_xml_entities_are_refused():
         parse_xml('<!DOCTYPE a [<!ENTITY x "long">]><a>&x;</a>', "a")
 
 
+def test_half_a_surrogate_pair_does_not_reach_the_outputs():
+    assert parse_json(r'["\ud842\udfb7", "a\ud842", "\\ud842"]', "a") == ["𠮷", "a\ufffd", r"\ud842"]
+
+
 def test_syntax_errors_name_their_line():
     with pytest.raises(InputError, match="a, line 2"):
         parse_json('{"a":\n,}', "a")

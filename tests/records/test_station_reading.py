@@ -71,6 +71,7 @@ def test_a_header_gives_the_measure_and_its_unit(read, name, im, factor):
     ("text", "units"),
     [
         (one_row("PGA", 120), "gal"),
+        ("id,lon,lat,sta_lon,sta_lat,PGA\nA,100,30,102.8,35.7,120", "gal"),
         (one_row("PGA (cm/s2)", 120), "Gal"),
         (one_row("PGA,unit", "1.2,m/s2"), None),
         (one_row("PGA (gal),PGA (m/s2),pga_predicted", "120,1.2,7"), None),
@@ -114,6 +115,7 @@ def test_the_option_gives_a_unit_of_each_kind(read):
         (one_row("PGA (g)", "0.1 g"), {}, "row 2, column 'PGA .g.': '0.1 g' is not a number"),
         (one_row("PGA RotD50 (g)", 0.2), {"component": "rotd100"}, "gives rotd50"),
         ("id,lon,lat,PGA (g)\nA,35.7,102.8,0.1", {}, "swapped"),
+        ("event_id,lon,lat,PGA (g)\n1,2,3,0.1\n2,2,3,0.3", {}, "2 earthquakes"),
         ("<event/>", {}, "not a ShakeMap station list"),
         ('{"features": [{"properties": {"channels": [1]}}]}', {}, "feature 1 is not laid out"),
     ],
@@ -217,7 +219,9 @@ def test_shakemap_json_honours_flags_and_drops_verticals(read):
 def test_shakemap_xml(read):
     text = """<stationlist xmlns="ch.ethz.sed.shakemap.usgs.xml">
       <station code="A" netid="IV" lat="43" lon="13">
-        <comp name=".HNE"><acc value="10"/><vel value="0" units="ln(cm/s)"/><psa03 value="30" flag="T"/></comp>
+        <comp name=".HNE">
+          <acc value="10"/><vel value="0" units="ln(cm/s)"/><psa03 value="30" flag="T"/>
+        </comp>
         <comp name="01.HNE" depth="100"><acc value="50" flag="0"/></comp>
       </station>
       <station code="B" netid="CIIM" lat="43" lon="13"><comp name="DERIVED"><pga value="5"/></comp></station>
