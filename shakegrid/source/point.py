@@ -25,7 +25,7 @@ _INTERFACE_DIPS = (10.0, 25.0)
 
 # Moments are tabulated at distances evenly spaced in ln(1 + Repi), so that a look-up needs no search.
 _NODE_STEP = 0.16
-_NODES_KM = np.expm1(_NODE_STEP * np.arange(48))
+_NODES_KM = np.expm1(_NODE_STEP * np.arange(63))  # to the antipode
 
 # Four-point Gauss-Legendre rule on [-1, 1].
 _GAUSS_POINTS = np.array([-0.8611363116, -0.3399810436, 0.3399810436, 0.8611363116])
@@ -89,7 +89,7 @@ class PointSource(Rupture):
 
 
 class _Curve:
-    """Straight lines between values at `_NODES_KM`; the last line runs on."""
+    """Straight lines between values at `_NODES_KM`."""
 
     def __init__(self, values: Array) -> None:
         slopes = np.diff(values) / np.diff(_NODES_KM)

@@ -85,6 +85,7 @@ SAME_PLANE = {
     "not closed": shakemap_json(CORNERS),
     "extra top vertex": shakemap_json(closed([CORNERS[0], [10.0, 45.0, 1.0], *CORNERS[1:]])),
     "bare polygon": json.dumps({"type": "Polygon", "coordinates": [closed(CORNERS)]}),
+    "Shift-JIS": shakemap_json(closed(CORNERS), id="@").replace("@", "能登の地表地震断層").encode("cp932"),
     "gzip": gzip.compress(shakemap_json(closed(CORNERS)).encode()),
     "text": "# source\n>\n" + fault_text(closed(CORNERS)) + ">\n",
     "text in UTF-16": fault_text(closed(CORNERS), "\t").encode("utf-16"),
@@ -104,7 +105,8 @@ def test_every_spelling_of_a_plane_gives_the_same_distances(load, form):
     expected, _ = load(shakemap_json(closed(CORNERS)))
     rupture, warnings = load(SAME_PLANE[form])
     assert measured(rupture) == pytest.approx(measured(expected), abs=0.03)
-    assert (rupture.dip, rupture.ztor_km, warnings) == (pytest.approx(45.4, abs=0.1), 1, "")
+    assert (rupture.dip, rupture.ztor_km) == (pytest.approx(45.4, abs=0.1), 1)
+    assert not warnings or "not UTF-8" in warnings
 
 
 def test_text_with_latitude_first_is_read_and_says_so(load):
@@ -199,6 +201,7 @@ def test_gis_lines_with_their_attributes(tmp_path, suffix, crs):
         (shakemap_json(closed(CORNERS))[:-30], "not valid JSON"),
         (fault_text(CORNERS), "not closed"),
         ("10 45 0\n10 north 0\n", "line 2: value 2 is 'north'"),
+        ("#VALUE!,45\n10,45\n10,45.2\n", "line 1: value 1 is '#VALUE!'"),
         ("10 45\n" * 60_000, "limit"),
         (nrml(planar(CORNERS[::-1])), "not above"),
         (nrml("<griddedSurface/>", "griddedRupture"), "griddedRupture"),

@@ -8,6 +8,8 @@ from shakegrid.errors import InputError
 from shakegrid.source.formats.drawing import MAX_DEPTH_KM, MAX_VERTICES, Drawing, Line
 from shakegrid.source.values import number
 
+# A spreadsheet's #N/A or #VALUE! is a lost number, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,5}[!?]).*")
 _HEADER = re.compile(r"(lon\w*\W+lat\w*|lat\w*\W+lon\w*)(\W+(dep|z).*)?", re.IGNORECASE)
 
 
@@ -20,7 +22,7 @@ def read_fault_text(text: str, label: str) -> Drawing:
     current: list[list[float]] = []
     latitude_first = False
     for index, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "").strip().strip(",;")
+        line = _COMMENT.sub("", line).replace('"', "").strip().strip(",;")
         if line.startswith(">"):
             current = []
         elif not segments and _HEADER.fullmatch(line[:100]):

@@ -26,20 +26,16 @@ def read_drawing(path: Path) -> Drawing:
 
 def parse_drawing(data: bytes, label: str) -> Drawing:
     """From GeoJSON, OpenQuake XML or ShakeMap text."""
-    # Everything that is read from these formats is ASCII, so the code page of their comments does not matter.
-    marked = b"\0" in data[:200] or data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"))
-    text = decode(data, label, None if marked or _is_utf8(data) else "latin-1")
+    try:
+        text = decode(data, label, None)
+    except InputError:
+        if b"\0" in data:
+            raise
+        # All that is read from these formats is ASCII, so the code page of their comments does not matter.
+        text = decode(data, label, "latin-1")
     start = text.lstrip()[:1]
     if start in ("{", "["):
         return read_geojson(parse_json(text, label), label)
     if start == "<":
         return read_openquake(parse_xml(text, label), label)
     return read_fault_text(text, label)
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
