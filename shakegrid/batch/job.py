@@ -80,8 +80,8 @@ def map_row(job: Job) -> Record | str:
     """The row's record, or why it failed. Trouble that would spoil every row is raised."""
     if not job.beacon.exists():
         raise OutputError(
-            f"A worker cannot see {job.folder.parents[1]}. Every worker needs the output folder and the input "
-            "files at the same paths as here: use shared storage."
+            f"A worker cannot see {job.folder.parents[1]}. Every worker needs the output folder and the "
+            "input files at the same paths as here: use shared storage."
         )
     if job.version != __version__:
         raise ShakegridError(

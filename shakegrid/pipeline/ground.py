@@ -28,8 +28,11 @@ class Ground:
         self.sources: dict[str, RasterSampler | float] = {}
         for name, valid in GROUND_INPUTS.items():
             source = getattr(table, name)
-            if source is not None:
-                self.sources[name] = RasterSampler(source, valid=valid) if isinstance(source, str) else source
+            if isinstance(source, str):
+                self.sources[name] = raster = RasterSampler(source, valid=valid)
+                raster.expect(bounds)
+            elif source is not None:
+                self.sources[name] = source
 
     def require(self, names: Collection[str], model_id: str) -> None:
         for name in GROUND_INPUTS:

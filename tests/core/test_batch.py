@@ -103,7 +103,8 @@ def test_resume_redoes_only_what_changed_and_reports_bad_rows(batch, tmp_path):
 
 
 def test_catalogue_as_people_save_it_on_a_template(tmp_path):
-    text = "Planning events\n\nName;Latitude;Longitude;Depth (km);Mag;magType\n../震源;35,5;102,25;12;6,9;Ms\n../震源;35;102;;6;mww\n"
+    text = "Planning events\n\nName;Latitude;Longitude;Depth (km);Mag;magType\n"
+    text += "../震源;35,5;102,25;12;6,9;Ms\n../震源;35;102;;6;mww\n"
     (tmp_path / "c.csv").write_text(text, encoding="utf-16")
     first, second = read_catalogue(tmp_path / "c.csv", read_template("haiyuan-1920", {}))
     event = first.scenario.event
