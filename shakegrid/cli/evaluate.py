@@ -15,7 +15,9 @@ from shakegrid.cli.train import flatfile_options
 @click.option("--unseen", is_flag=True, help="Leave out the earthquakes that a learned model was trained on.")
 @click.option(
     "-o",
+    "--out",
     "--output",
+    "output",
     type=click.Path(file_okay=False, path_type=Path),
     help="A folder for scores.csv, residuals.csv and residual plots.",
 )

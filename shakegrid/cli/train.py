@@ -92,6 +92,8 @@ def command(
     ]
     stored = trainers.train(trainer, data, options, f"shakegrid train {shlex.join(words)}")
     card_path = trainers.save(stored, output)
+    for line in stored.card["report"][len(data.report) :]:  # what the method itself left out
+        click.echo(line, err=True)
 
     click.echo(f"Split: {stored.card['split']}")
     for title, rows in stored.card["tables"].items():

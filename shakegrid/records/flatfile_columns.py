@@ -9,6 +9,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError, suggest
 from shakegrid.files.dates import parse_time
+from shakegrid.files.headers import fold
 from shakegrid.files.tables import Table
 from shakegrid.geo import Frame
 from shakegrid.records.flatfile import EVENT_NUMBERS, NUMBERS
@@ -51,11 +52,12 @@ class Fields:
 
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
-        self._headers = {squeeze(header): header for header in reversed(table.columns)}
 
     def headers(self, choices: str) -> list[str]:
         """Those of the |-separated headers that the table has."""
-        return [self._headers[key] for key in map(squeeze, choices.split("|")) if key in self._headers]
+        # A row of units under the header turns depth_km into "depth_km (km)".
+        spellings = [(name, f"{name} {name.rpartition('_')[2]}") for name in choices.split("|") if name]
+        return [header for pair in spellings if (header := self.table.find(*pair))]
 
     def column(self, header: str) -> Array:
         values = self.table.numbers(header)
@@ -75,11 +77,6 @@ class Fields:
         return each(
             np.array(self.table.text(headers[0]), str), lambda cell: re.sub(r"^-999(\.0)?$|\.0$", "", cell)
         )
-
-
-def squeeze(header: str) -> str:
-    """A header without its letter case and spaces."""
-    return "".join(header.lower().split()) or " " * bool(header)
 
 
 def each(values: Array, convert: Callable[[str], object]) -> Array:
@@ -131,7 +128,7 @@ def decimal_year(time: datetime) -> float:
 
 
 def _choice(fields: Fields, name: str, meanings: dict[str, str]) -> Array:
-    cells = np.char.lower(fields.text(name))
+    cells = each(fields.text(name), fold)
     unknown = ~np.isin(cells, list(meanings))
     if unknown.any():
         row = int(unknown.argmax())

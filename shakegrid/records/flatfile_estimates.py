@@ -1,5 +1,7 @@
 """Estimates of the source geometry and distances that a flatfile lacks."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from shakegrid.arrays import Array
@@ -48,6 +50,15 @@ def complete(data: Flatfile) -> Flatfile:
     fill("rx_km", -columns["rjb_km"])
     fill("ry0_km", np.where(columns["rx_km"] < 0, _leg(columns["rjb_km"], columns["rx_km"]), 0.0))
     return data.with_columns(**columns)
+
+
+def noting_estimates(data: Flatfile, needed: Collection[str]) -> Flatfile:
+    """`complete(data)`, with a line in its report on those of the `needed` inputs that are estimates."""
+    counts = {name: int(np.isnan(data[name]).sum()) for name in ESTIMATED if name in needed}
+    estimated = ", ".join(f"{name} ({count:,})" for name, count in counts.items() if count)
+    return complete(
+        data.noting(f"Estimated for the records that lack it: {estimated}") if estimated else data
+    )
 
 
 def _fill_source(data: Flatfile, columns: dict[str, Array], rows: Array) -> float:

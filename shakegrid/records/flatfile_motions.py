@@ -6,6 +6,7 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
+from shakegrid.files.headers import fold
 from shakegrid.measures import IM, PGA, sa
 from shakegrid.records.flatfile_columns import Fields
 from shakegrid.units import ACCELERATION, VELOCITY, recognise_unit
@@ -65,7 +66,7 @@ def _motion_headers(fields: Fields) -> dict[tuple[IM, int], tuple[str, str | Non
     }
     for pattern in fields.layout.motions:
         for header in fields.table.columns:
-            if match := re.fullmatch(pattern, header.strip(), re.IGNORECASE):
+            if match := re.fullmatch(pattern, fold(header)):
                 parts = match.groupdict()
                 found.setdefault((_measure(parts), int(parts.get("rotd") or 50)), (header, parts.get("unit")))
     if not any(percentile == 50 for _, percentile in found):

@@ -80,7 +80,7 @@ def _cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else f"{value:.2e}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
+        return "" if math.isnan(value) else f"{value:.2e}" if 0 < abs(float(value)) < 5e-4 else f"{value:.3f}"
     return _escape(str(value))
 
 

@@ -16,7 +16,7 @@ from shakegrid.measures import IM, PGA, PGV, sa
 from shakegrid.models.base import Model
 from shakegrid.models.evaluation import earthquakes, missing_inputs
 from shakegrid.records.flatfile import Flatfile
-from shakegrid.records.flatfile_estimates import ESTIMATED, complete
+from shakegrid.records.flatfile_estimates import noting_estimates
 from shakegrid.records.flatfile_events import matching, training_earthquakes
 from shakegrid.source.magnitude import ms_from_mw
 from shakegrid.training.mixed_effects import abrahamson_youngs
@@ -119,14 +119,11 @@ def _set_aside_seen(data: Flatfile, models: Sequence[Model], *, drop: bool) -> F
 
 def _with_inputs(data: Flatfile, models: Sequence[Model]) -> Flatfile:
     """`data` with estimates for what it lacks. Reports each input that is estimated or still missing."""
-    needed = {name for model in models for name in model.info.needs}
-    counts = {name: int(np.isnan(data[name]).sum()) for name in ESTIMATED if name in needed}
-    if estimated := ", ".join(f"{name} ({count:,})" for name, count in counts.items() if count):
-        data = data.noting(f"Estimated for the records that lack it: {estimated}")
+    data = noting_estimates(data, {name for model in models for name in model.info.needs})
     converted = np.array([ms_from_mw(float(data["mw"][rows[0]])) for rows in data.event_rows])[
         data.event_index
     ]
-    data = complete(data).with_columns(ms=np.where(np.isnan(data["ms"]), converted, data["ms"]))
+    data = data.with_columns(ms=np.where(np.isnan(data["ms"]), converted, data["ms"]))
     for model in models:
         info = model.info
         for name, lacking in missing_inputs(model, data.columns).items():

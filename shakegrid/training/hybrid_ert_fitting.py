@@ -13,7 +13,7 @@ from shakegrid.models.evaluation import predict_rows
 from shakegrid.models.learned.hybrid_ert import BASE, Fitted, HybridErt, Inputs
 from shakegrid.models.learned.trees import Forest
 from shakegrid.records.flatfile import Flatfile
-from shakegrid.records.flatfile_estimates import complete
+from shakegrid.records.flatfile_estimates import noting_estimates
 from shakegrid.training.shahi_baker import shahi_baker_ln_ratio
 
 Settings = Mapping[str, Any]
@@ -29,9 +29,10 @@ _FLOOR_STEP = 3.0
 
 def choose_records(data: Flatfile, settings: Settings) -> Flatfile:
     """The records to train on, with missing depths and distances estimated."""
-    data = complete(data.drop(np.isnan(data["vs30"]), "no Vs30"))
+    distance = f"{settings['distance']}_km"
+    data = noting_estimates(data.drop(np.isnan(data["vs30"]), "no Vs30"), ("depth_km", distance))
     data = data.drop(data["depth_km"] > MAX_DEPTH_KM, f"deeper than {MAX_DEPTH_KM:g} km")
-    far = data[f"{settings['distance']}_km"] > settings["max_km"]
+    far = data[distance] > settings["max_km"]
     data = data.drop(far, f"beyond {settings['max_km']:g} km")
     if settings["floor"] and len(data):
         data = data.drop(_near_floor(data), "expected near the PGA at which their file was cut")

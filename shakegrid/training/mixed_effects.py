@@ -45,7 +45,7 @@ def abrahamson_youngs(residual: Array, event_index: Array) -> Partition:
         """-2 ln likelihood, bias and phi² at this tau / phi, for which the last two have closed forms."""
         inflation = 1 + counts * ratio**2
         bias = float(np.average(means, weights=counts / inflation))
-        variance = max((scatter + (counts / inflation) @ (means - bias) ** 2) / len(values), 1e-24)
+        variance = max(float(scatter + (counts / inflation) @ (means - bias) ** 2) / len(values), 1e-24)
         return len(values) * np.log(variance) + np.log(inflation).sum(), bias, variance
 
     ratio = minimize_scalar(lambda r: given(r)[0], bounds=(0, _MAX_RATIO), method="bounded").x

@@ -63,6 +63,8 @@ def test_every_layout_gives_g_and_cm_per_s(read, layout):
     [
         lambda text: gzip.compress(text.encode()),
         lambda text: text.encode("utf-16"),
+        lambda text: text.replace("Rrup_km", "Rrup (km)").replace("SA_", "ＳＡ_").encode(),
+        lambda text: text.replace("\n", "\n,,km,m/s,,,\n", 1).encode(),
         lambda text: ("My records\n\n" + text.upper()).encode("utf-8-sig"),
         lambda text: text.replace(",", ";").replace(".", ",").encode(),
     ],

@@ -2,6 +2,7 @@ import json
 import pickle
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shakegrid.errors import InputError
+from shakegrid.measures import PGA
+from shakegrid.models.base import Quake
 from shakegrid.models.learned import storage
 from shakegrid.models.learned.directionality import load_directionality
 from shakegrid.models.learned.loading import KINDS, load_file, shipped_path
@@ -119,3 +122,11 @@ def test_shipped_models_never_saw_the_test_earthquakes(kind, shared):
     ]
     assert listed
     assert not among(read_earthquakes(shared("data/events/index.csv")), listed).any()
+
+
+def test_a_file_of_format_1_still_gives_the_values_it_gave_when_written():
+    model = load_file(Path(__file__).parent / "data" / "hybrid-ert-format-1.npz")  # from synthetic records
+    sites = {"rrup_km": np.array([2.0, 30, 250]), "vs30": np.array([250.0, 400, 900])}
+    found = model.predict(Quake(6.2, depth_km=10), sites, [PGA])[PGA]
+    assert found.ln_median == pytest.approx([0.3308, -1.8173, -7.0009], abs=1e-3)
+    assert (found.tau, found.phi) == pytest.approx((0.3130, 0.4789), abs=1e-3)
