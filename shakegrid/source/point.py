@@ -6,6 +6,7 @@ magnitude and depth that USGS ShakeMap uses (the package ps2ff).
 
 import math
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,13 @@ _INTERFACE_DIPS = (10.0, 25.0)
 _NODE_STEP = 0.16
 _NODES_KM = np.expm1(_NODE_STEP * np.arange(63))  # to the antipode
 
-# Four-point Gauss-Legendre rule on [-1, 1].
-_GAUSS_POINTS = np.array([-0.8611363116, -0.3399810436, 0.3399810436, 0.8611363116])
-_GAUSS_WEIGHTS = np.array([0.3478548451, 0.6521451549, 0.6521451549, 0.3478548451])
+# The points and weights of the four-point Gauss-Legendre rule on [-1, 1].
+_GAUSS = (
+    (-0.86113631, 0.34785485),
+    (-0.33998104, 0.65214515),
+    (0.33998104, 0.65214515),
+    (0.86113631, 0.34785485),
+)
 _AREA_TRUNCATION = 2.0  # standard deviations
 _PLACEMENTS = 233  # of the epicentre on the rupture and of the site around it
 
@@ -107,51 +112,58 @@ def _interval(repi_km: Array) -> Array:
 
 
 def _moments(population: Population, mw: float, depth_km: float) -> dict[str, Array]:
-    """Mean and standard deviation of Rjb and Rrup at `_NODES_KM`. Axes: node, rupture, placement."""
-    epsilon = _AREA_TRUNCATION * _GAUSS_POINTS
-    weights = np.outer(_GAUSS_WEIGHTS * np.exp(-0.5 * epsilon**2), _GAUSS_WEIGHTS).ravel()
-    weights /= weights.sum()
-    law, (low, high) = population.area_km2, np.radians(population.dips)
-    area = np.repeat(law.median(mw) * 10 ** (law.sigma * epsilon), 4)[:, None]
-    dip = np.tile(low + (high - low) * (_GAUSS_POINTS + 1) / 2, 4)[:, None]
-    sin, cos = np.sin(dip), np.cos(dip)
-
-    # The rupture reaches one nominal width above and below the hypocentre, or to the surface.
-    drop = np.sqrt(area / population.aspect) * sin
-    ztor = np.maximum(depth_km - drop, 0.0)
-    width = (depth_km + drop - ztor) / sin
-    length = area / width
-
-    # A lattice rule covers the three placement variables evenly with few points. By symmetry the site
-    # need only go half way round.
-    step = np.arange(_PLACEMENTS)
-    across, along, turn = ((step * factor % _PLACEMENTS + 0.5) / _PLACEMENTS for factor in (1, 89, 61))
-    epicentre_x = across * np.minimum(width * cos, depth_km * cos / sin)
-    epicentre_y = (along - 0.5) * length
-    repi, bearing = _NODES_KM[:, None, None], math.pi * turn
-    ztor, width, length, sin, cos, epicentre_x, epicentre_y, site_x, site_y = (
-        values.astype(np.float32)
-        for values in (
-            *(ztor, width, length, sin, cos, epicentre_x, epicentre_y),
-            *(repi * np.cos(bearing), repi * np.sin(bearing)),
-        )
-    )
-
-    rx = epicentre_x + site_x
-    ry0_squared = _beyond(epicentre_y + site_y, length) ** 2
-    rjb = np.sqrt(_beyond(rx - width * cos / 2, width * cos) ** 2 + ry0_squared)
-    off_edge = _beyond(rx * cos - (ztor * sin + width / 2), width)
-    rrup = np.sqrt(off_edge**2 + (rx * sin + ztor * cos) ** 2 + ry0_squared)
+    """Mean and standard deviation of Rjb and Rrup at `_NODES_KM`."""
+    law, (low, high) = population.area_km2, population.dips
+    placements = _Placements()
+    weights, samples = [], []
+    for (size_point, size_weight), (dip_point, dip_weight) in product(_GAUSS, _GAUSS):
+        epsilon = _AREA_TRUNCATION * size_point
+        area_km2 = law.median(mw) * 10 ** (law.sigma * epsilon)
+        dip = low + (high - low) * (dip_point + 1) / 2
+        weights.append(size_weight * math.exp(-(epsilon**2) / 2) * dip_weight)
+        distances = placements.distances(area_km2, population.aspect, dip, depth_km)
+        samples.append([(distance.mean(axis=1), distance.var(axis=1)) for distance in distances])
 
     moments = {}
-    for name, distance in (("rjb_km", rjb), ("rrup_km", rrup)):
-        mean = distance.mean(axis=2) @ weights
-        distance -= mean.astype(np.float32)[:, None, None]
+    by_distance = np.array(samples, dtype=np.float64).transpose(1, 2, 0, 3)
+    for name, (means, variances) in zip(("rjb_km", "rrup_km"), by_distance, strict=True):
+        mean = np.average(means, axis=0, weights=weights)
         moments[name] = np.maximum.accumulate(mean)
-        moments[f"{name}_sd"] = np.sqrt((distance * distance).mean(axis=2) @ weights)
+        moments[f"{name}_sd"] = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=weights))
     return moments
 
 
-def _beyond(offset: Array, extent: Array) -> Array:
-    """How far `offset` lies outside a span of `extent` centred on zero."""
-    return np.maximum(np.abs(offset) - extent / 2, 0.0)
+class _Placements:
+    """Positions of the epicentre on a rupture, each with a bearing from it to the site.
+
+    A lattice rule covers the three variables evenly with few points. By symmetry the site need only go half
+    way round.
+    """
+
+    def __init__(self) -> None:
+        step = np.arange(_PLACEMENTS, dtype=np.float32)
+        self._across, self._along, turn = (
+            (step * factor % _PLACEMENTS + 0.5) / _PLACEMENTS for factor in (1, 89, 61)
+        )
+        repi_km = _NODES_KM.astype(np.float32)[:, None]
+        self._site_x, self._site_y = repi_km * np.cos(math.pi * turn), repi_km * np.sin(math.pi * turn)
+
+    def distances(self, area_km2: float, aspect: float, dip: float, depth_km: float) -> tuple[Array, Array]:
+        """Rjb and Rrup for one rupture, by node and placement."""
+        sin, cos = math.sin(math.radians(dip)), math.cos(math.radians(dip))
+        # The rupture reaches one nominal width above and below the hypocentre, or to the surface.
+        drop = math.sqrt(area_km2 / aspect) * sin
+        ztor = max(depth_km - drop, 0.0)
+        width = (depth_km + drop - ztor) / sin
+        length = area_km2 / width
+
+        rx = self._site_x + self._across * min(width * cos, depth_km * cos / sin)
+        ry0_squared = _beyond(self._site_y + (self._along - 0.5) * length, length) ** 2
+        rjb = np.sqrt(_beyond(rx - width * cos / 2, width * cos) ** 2 + ry0_squared)
+        off_edge = _beyond(rx * cos - (ztor * sin + width / 2), width)
+        return rjb, np.sqrt(off_edge**2 + (rx * sin + ztor * cos) ** 2 + ry0_squared)
+
+
+def _beyond(offset: Array, extent: float) -> Array:
+    """The part of `offset` that lies outside a span of `extent` centred on zero."""
+    return offset - offset.clip(-extent / 2, extent / 2)
