@@ -1,6 +1,7 @@
 """Conditioning one measure on the records: what the prior leaves open, and what the records then say."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,35 +10,32 @@ from shakegrid.estimate.composite import Estimate
 from shakegrid.estimate.covariance import Evidence, Places, Structure
 from shakegrid.estimate.covariance_fit import fit_structure
 from shakegrid.estimate.kriging import Kriging
+from shakegrid.estimate.trends import Trends
 from shakegrid.geo import Points
 from shakegrid.measures import IM
-from shakegrid.models.base import Prediction
 
-#: With fewer stations nothing is fitted but the event term, and the method is ShakeMap's.
+#: With fewer stations there are no trends and the structure is the published one: the method is ShakeMap's.
 MIN_STATIONS_TO_ADAPT = 5
+
+#: The fit is shrunk toward the published structure with its long range stretched by this factor. Residuals of
+#: whole maps stay correlated well past 70 km, and sparse networks are predicted better for expecting that.
+_LONG_RANGE_FACTOR = 2.0
 
 
 def uncertain_places(
-    points: Points,
-    estimate: Estimate,
-    predictions: Mapping[str, Prediction],
-    weights: Mapping[str, float],
-    trends: Sequence[Array] = (),
+    points: Points, inputs: Mapping[str, Array], estimate: Estimate, trends: Trends | None = None
 ) -> Places:
-    """Splits the prior's variance at each point into event-wide modes and a local part, keeping its total.
+    """Splits the prior's variance into the event term, the trends and a local part.
 
-    The modes are the event term, each model's departure from the others, and `trends`, which are given in
-    units of the local part and take their share from phi.
+    The disagreement between the models counts as within-event variance, of which the trends take a share. The
+    variance of anelastic decay alone comes on top, since the models' phi does not cover it.
     """
     like = estimate.ln_median
-    phi = per_site(estimate.phi, like)
-    if trends:
-        phi = phi / np.sqrt(1 + sum(shape * shape for shape in trends))
-    medians = [(weight, predictions[name].ln_median) for name, weight in weights.items() if weight > 0]
-    modes = [per_site(estimate.tau, like), *(phi * shape for shape in trends)]
-    if len(medians) > 1:
-        mean = sum(weight * median for weight, median in medians)
-        modes += [weight**0.5 * (median - mean) for weight, median in medians]
+    phi, modes = per_site((estimate.phi2 + estimate.spread2) ** 0.5, like), [per_site(estimate.tau, like)]
+    if trends is not None:
+        shapes = trends.shapes(points, inputs)
+        phi = phi / np.sqrt(1 + sum(shape * shape for shape in shapes))
+        modes += [*(phi * shape for shape in shapes), trends.decay(inputs)]
     east_km, north_km = points.east_km.astype(float), points.north_km.astype(float)
     return Places(east_km, north_km, phi.astype(float), np.stack(modes, axis=1, dtype=float))
 
@@ -46,5 +44,7 @@ def condition(im: IM, evidence: Evidence) -> Kriging:
     """Solves for the records, with a spatial structure fitted to them where there are enough."""
     structure = Structure.published(im)
     if len(evidence) >= MIN_STATIONS_TO_ADAPT:
-        structure = fit_structure(evidence, structure)
+        short_km, long_km, nugget_km = structure.ranges_km
+        expected = replace(structure, ranges_km=(short_km, _LONG_RANGE_FACTOR * long_km, nugget_km))
+        structure = fit_structure(evidence, expected)
     return Kriging(evidence, structure)

@@ -8,7 +8,7 @@ from shakegrid.estimate.covariance import JITTER, Evidence, Structure, separatio
 #: Larger networks are cut into neighbourhoods whose likelihoods are multiplied, which keeps the fit linear.
 NEIGHBOURHOOD_RECORDS = 400
 
-# How far an earthquake is expected to stray from the published values, as standard deviations of the ln of:
+# How far an earthquake is expected to stray from those values, as standard deviations of the ln of:
 _EACH_VARIANCE_SD = 0.6
 _ALL_VARIANCES_SD = 0.4
 _RANGE_SD = 0.6
@@ -17,12 +17,12 @@ _MAX_STEPS = 20
 _SETTLED = 0.02
 
 
-def fit_structure(evidence: Evidence, published: Structure) -> Structure:
-    """The most probable structure under a lognormal prior on `published`, whose last term is the nugget.
+def fit_structure(evidence: Evidence, expected: Structure) -> Structure:
+    """The most probable structure under a lognormal prior on `expected`, whose last term is the nugget.
 
     The steps are Newton's, with the average information matrix (Gilmour et al. 1995) for the curvature.
     """
-    terms = len(published.variances)
+    terms = len(expected.variances)
     prior = np.diag([_EACH_VARIANCE_SD**2] * terms + [_RANGE_SD**2] * (terms - 1))
     prior[:terms, :terms] += _ALL_VARIANCES_SD**2
     precision = np.linalg.inv(prior)
@@ -32,7 +32,7 @@ def fit_structure(evidence: Evidence, published: Structure) -> Structure:
     for _ in range(_MAX_STEPS):
         gradient, curvature = -precision @ ln_factors, precision.copy()
         for group in groups:
-            slope, information = group.derivatives(_scaled(published, ln_factors))
+            slope, information = group.derivatives(_scaled(expected, ln_factors))
             gradient += slope
             curvature += information
         step = np.linalg.solve(curvature, gradient)
@@ -42,15 +42,15 @@ def fit_structure(evidence: Evidence, published: Structure) -> Structure:
         ln_factors += last_step
         if np.abs(last_step).max() < _SETTLED:
             break
-    return _scaled(published, ln_factors)
+    return _scaled(expected, ln_factors)
 
 
-def _scaled(published: Structure, ln_factors: Array) -> Structure:
-    terms = len(published.variances)
+def _scaled(expected: Structure, ln_factors: Array) -> Structure:
+    terms = len(expected.variances)
     factors = np.exp(np.append(ln_factors, 0.0))  # the nugget's range is fixed
     return Structure(
-        tuple((published.variances * factors[:terms]).tolist()),
-        tuple((published.ranges_km * factors[terms:]).tolist()),
+        tuple((expected.variances * factors[:terms]).tolist()),
+        tuple((expected.ranges_km * factors[terms:]).tolist()),
     )
 
 

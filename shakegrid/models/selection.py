@@ -1,18 +1,28 @@
 """The models used when a scenario names none. docs/model-selection.md gives the rule and its evidence."""
 
+from shakegrid.notices import warn
 from shakegrid.source.event import Event
+from shakegrid.source.regions import is_stable
 
 NGA_WEST2 = ("ask14", "bssa14", "cb14", "cy14")
+
+#: West, south, east and north of Greece and the Balkans, where shaking fades as quickly as in Italy.
+_GREECE_AND_BALKANS = (13.5, 34.0, 28.5, 46.5)
 
 
 def default_models(event: Event, finite: bool) -> tuple[list[str], str]:
     """Model specs for this earthquake, and a phrase that says why."""
     if event.tectonic != "crustal":
-        if event.region == "japan":
-            return ["bchydro2016", "mf2013"], f"a subduction {event.tectonic} earthquake in Japan"
-        return ["bchydro2016"], f"a subduction {event.tectonic} earthquake"
+        return ["bchydro2016", "mf2013"], f"a subduction {event.tectonic} earthquake"
     if event.region == "japan":
         return [*NGA_WEST2, "mf2013"], "a crustal earthquake in Japan"
-    if event.region == "italy":
-        return ["ita18", "bssa14", "cy14"], "a crustal earthquake in Italy"
+    west, south, east, north = _GREECE_AND_BALKANS
+    nearby = event.region == "global" and west <= event.lon <= east and south <= event.lat <= north
+    if event.region == "italy" or nearby:
+        return ["ita18", "bssa14", "cy14"], "a crustal earthquake in Italy, Greece or the Balkans"
+    if event.region == "global" and is_stable(event.lon, event.lat):
+        warn(
+            "The epicentre is in a stable region, and the default models are for active crust. They tend to "
+            "underestimate shaking there, most of all beyond 100 km and at short periods."
+        )
     return list(NGA_WEST2), "a crustal earthquake"

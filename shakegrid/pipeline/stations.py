@@ -50,7 +50,7 @@ def assimilate_records(
     if not table.keep_repeats:
         records = merge_repeats(records)
     compared = compare(records, prior)
-    records = screen(records, compared)
+    records = screen(records, compared, table.check_units)
     used = {im: mask for im, each in compared.items() if (mask := records.usable[each.index]).any()}
     if not used:
         warn(

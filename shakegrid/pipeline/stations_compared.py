@@ -8,7 +8,7 @@ import numpy as np
 
 from shakegrid.arrays import Array, per_site
 from shakegrid.estimate.composite import Estimate
-from shakegrid.estimate.trends import Trends
+from shakegrid.estimate.trends import TREND_INPUTS
 from shakegrid.measures import IM
 from shakegrid.models.base import Prediction
 from shakegrid.notices import warn
@@ -62,7 +62,7 @@ def compare(records: Records, prior: Prior) -> dict[IM, Compared]:
     return {im: _compare(records, prior, im, index) for im, index in indices.items() if len(index)}
 
 
-def screen(records: Records, compared: Mapping[IM, Compared]) -> Records:
+def screen(records: Records, compared: Mapping[IM, Compared], check_units: bool) -> Records:
     """Stops if the unit is wrong; sets aside the outliers, and the records that no model speaks of."""
     for im, each in compared.items():
         if not each.predictions:
@@ -72,8 +72,9 @@ def screen(records: Records, compared: Mapping[IM, Compared]) -> Records:
         records = records.rejecting(each.index[distance_km > MAX_DISTANCE_KM], TOO_FAR)
         records = records.rejecting(each.index[~np.isfinite(each.estimate.ln_median + each.sigma)], NO_MODEL)
         residual = np.where(records.usable[each.index], each.residual, np.nan)
-        screening.check_units(records, im, residual, distance_km)
-        outliers = screening.find_outliers(residual, distance_km, each.sites.points)
+        screening.check_units(records, im, residual, distance_km, stop=check_units)
+        point_mw = None if each.prior.rupture.finite else each.prior.event.mw
+        outliers = screening.find_outliers(residual, distance_km, each.sites.points, point_source_mw=point_mw)
         records = records.rejecting(each.index[outliers], OUTLIER)
     if far := len(set(records.row[records.reason == TOO_FAR].tolist())):
         warn(f"{far} of the stations are over {MAX_DISTANCE_KM:,.0f} km away, and were set aside.")
@@ -83,7 +84,7 @@ def screen(records: Records, compared: Mapping[IM, Compared]) -> Records:
 def _compare(records: Records, prior: Prior, im: IM, index: Array) -> Compared:
     value, components = records.value[index], records.component[index]
     recorded_as = sorted(set(components.tolist()))
-    extra = ["rjb_km", "rrup_km", *Trends.NEEDS]
+    extra = ["rjb_km", "rrup_km", *TREND_INPUTS]
     extra += [name for component in recorded_as for name in prior.components.needs(component)]
     points = prior.event.frame.points(records.lon[index], records.lat[index])
     sites = prior.sites(points, {"vs30": records.vs30[index]}, extra)

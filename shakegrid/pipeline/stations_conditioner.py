@@ -13,7 +13,7 @@ from shakegrid.estimate.conditioning import MIN_STATIONS_TO_ADAPT, condition, un
 from shakegrid.estimate.covariance import JITTER, Evidence, Places
 from shakegrid.estimate.kriging import Kriging
 from shakegrid.estimate.kriging_patches import PatchedKriging
-from shakegrid.estimate.trends import Trends
+from shakegrid.estimate.trends import TREND_INPUTS, Trends
 from shakegrid.measures import IM
 from shakegrid.models.base import Prediction
 from shakegrid.pipeline.prior import Prior, Sampled
@@ -36,7 +36,7 @@ class Solved:
 class Conditioner:
     """Holds one solved system per mapped measure. `apply` may be called from several threads."""
 
-    needs = Trends.NEEDS
+    needs = TREND_INPUTS
     every_model = False
 
     def __init__(self, prior: Prior, records: Records, compared: Mapping[IM, Compared]) -> None:
@@ -49,7 +49,8 @@ class Conditioner:
             )
         points = prior.event.frame.points(records.lon[first], records.lat[first])
         self.stations = prior.sites(points, {"vs30": records.vs30[first]}, self.needs)
-        self._trends = Trends.spanning(self.stations.inputs) if len(first) >= MIN_STATIONS_TO_ADAPT else None
+        adapt = len(first) >= MIN_STATIONS_TO_ADAPT
+        self._trends = Trends.spanning(self.stations.inputs["rrup_km"]) if adapt else None
         usable = records.usable
         #: Per recorded measure, each station's residual and its own variance, in prior standard deviations.
         self._recorded = {
@@ -69,17 +70,13 @@ class Conditioner:
         results = {}
         for im, solved in self.solved.items():
             prior_median = estimates[im].ln_median
-            mean, variance = solved.patches.predict(self.places(im, sites, by_model[im], estimates[im]))
+            mean, variance = solved.patches.predict(self.places(sites, estimates[im]))
             dtype = prior_median.dtype
             results[im] = prior_median + mean.astype(dtype), np.sqrt(variance).astype(dtype)
         return results
 
-    def places(
-        self, im: IM, sites: Sampled, predictions: Mapping[str, Prediction], estimate: Estimate
-    ) -> Places:
-        points = sites.points
-        trends = self._trends.shapes(sites.inputs, points.east_km, points.north_km) if self._trends else ()
-        return uncertain_places(points, estimate, predictions, self._prior.weights_for(im), trends)
+    def places(self, sites: Sampled, estimate: Estimate) -> Places:
+        return uncertain_places(sites.points, sites.inputs, estimate, self._trends)
 
     def left_out(self, im: IM) -> tuple[Array, Array]:
         """For every compared entry, used or not: its expected residual and the standard deviation of the miss.
@@ -94,7 +91,7 @@ class Conditioner:
         others = station < 0
         others |= np.isnan(self._recorded[im][0][station]) if im in self._recorded else True
         if others.any():
-            places = self.places(im, each.sites, each.predictions, each.estimate)
+            places = self.places(each.sites, each.estimate)
             mean[others], variance[others] = kriging.predict(places[others], without=station[others])
         return mean, np.sqrt(np.maximum(variance, 0.0) + each.own_variance)
 
@@ -114,7 +111,7 @@ class Conditioner:
 
         predictions = self._prior.by_model(self.stations, [im], every_model=False)[im]
         estimate = self._prior.combine(self.stations, im, predictions)
-        places, sigma = self.places(im, self.stations, predictions, estimate), estimate.sigma
+        places, sigma = self.places(self.stations, estimate), estimate.sigma
         evidence = Evidence(
             places, blended.residual * sigma, blended.own_variance * sigma**2, blended.loadings
         )
@@ -133,7 +130,7 @@ def _stations(records: Records) -> tuple[Array, Array]:
     """
     located = np.flatnonzero(np.isfinite(records.lon) & np.isfinite(records.lat))
     place = np.full(len(records), -1)
-    place[located] = place_numbers(records.lon[located], records.lat[located])
+    place[located] = place_numbers(records.lon[located], records.lat[located], records.station[located])
     used = np.flatnonzero(records.usable)
     used = used[np.lexsort((records.lat[used], records.lon[used], records.vs30[used]))]
     places, first = np.unique(place[used], return_index=True)

@@ -1,0 +1,119 @@
+"""The results of `shakegrid rank`: a table of scores, and each earthquake's residuals and plots."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from shakegrid import notices
+from shakegrid.errors import InputError
+from shakegrid.estimate.ranking import across_events
+from shakegrid.estimate.residuals import COMPOSITE
+from shakegrid.estimate.weights import llh_weights
+from shakegrid.files.tables import write_csv
+from shakegrid.pipeline.layers import file_name
+from shakegrid.pipeline.prepare import prepare
+from shakegrid.pipeline.run import Run
+from shakegrid.pipeline.stations import Assimilation
+from shakegrid.pipeline.tally import Tally
+from shakegrid.products.folder import files_in, staged
+from shakegrid.products.summary import summarise, write_summary
+from shakegrid.scenario.schema import Scenario
+
+ALL_EVENTS = "all earthquakes"
+
+
+class Scored(NamedTuple):
+    run: Run
+    assimilation: Assimilation
+    warnings: list[str]
+
+
+def score(scenario: Scenario) -> Scored:
+    if scenario.stations.file is None:
+        raise InputError(
+            f"{scenario.name} has no records to rank the models on. Give them with --stations FILE."
+        )
+    with notices.collect() as warnings:
+        run = prepare(scenario)
+    assert run.assimilation is not None
+    if not run.assimilation.summary["metrics"]:
+        raise InputError(f"{scenario.stations.file}: no record is usable, so the models cannot be ranked.")
+    return Scored(run, run.assimilation, warnings)
+
+
+def ranking_rows(events: Sequence[Scored]) -> list[dict[str, Any]]:
+    """A row per earthquake, measure and model, best first; then, for several earthquakes, their joint rows."""
+    rows = []
+    for event in events:
+        for im, metrics in event.assimilation.summary["metrics"].items():
+            weights = llh_weights(
+                {name: m["llh"] for name, m in metrics.items() if name != COMPOSITE}, exclude=False
+            )
+            for name in sorted(weights, key=lambda name: metrics[name]["rank"]):
+                rows.append(
+                    {
+                        **_key(event.run.scenario.name, im, name),
+                        **metrics[name],
+                        "weight": weights[name].weight,
+                    }
+                )
+            rows.append({**_key(event.run.scenario.name, im, COMPOSITE), **metrics[COMPOSITE]})
+    return rows + (_joint_rows(events) if len(events) > 1 else [])
+
+
+def write(events: Sequence[Scored], rows: Sequence[dict[str, Any]], folder: Path, *, plots: bool) -> None:
+    """One earthquake's files go in `folder` itself; those of several, each in a folder of its name."""
+    with staged(folder, owner="rank") as stage:
+        for run, assimilation, warnings in events:
+            own = stage if len(events) == 1 else stage / file_name(run.scenario.name)
+            own.mkdir(exist_ok=True)
+            write_csv(own / "residuals.csv", assimilation.residuals)
+            if plots:
+                from shakegrid.products.figures import residuals
+
+                metrics, name = assimilation.summary["metrics"], run.scenario.name
+                residuals.write(
+                    assimilation.residuals, metrics, own, name=name, event=run.event, rupture=run.rupture
+                )
+            summary = summarise(run, Tally(), gridded=False)
+            write_summary(
+                summary | {"warnings": warnings, "files": sorted([*files_in(own), "summary.json"])}, own
+            )
+        columns = dict.fromkeys(column for row in rows for column in row)
+        write_csv(stage / "ranking.csv", {column: [row.get(column) for row in rows] for column in columns})
+
+
+def _joint_rows(events: Sequence[Scored]) -> list[dict[str, Any]]:
+    """Yang et al.'s ranking across earthquakes, and weights from the mean of the earthquakes' LLH."""
+    rows = []
+    by_event = [event.assimilation.summary["metrics"] for event in events]
+    for im in dict.fromkeys(im for metrics in by_event for im in metrics):
+        tables = [
+            {k: v for k, v in metrics[im].items() if k != COMPOSITE} for metrics in by_event if im in metrics
+        ]
+        if len(tables) < 2:
+            continue
+        if any(table.keys() != tables[0].keys() for table in tables):
+            raise InputError(
+                "These scenarios use different models, so their scores cannot be combined. Name the models to "
+                "compare with --model."
+            )
+        llh = {name: sum(table[name]["llh"] for table in tables) / len(tables) for name in tables[0]}
+        weights = llh_weights(llh, exclude=False)
+        joint = across_events([{name: m["mean_score"] for name, m in table.items()} for table in tables])
+        for name, scores in joint.items():
+            count = sum(table[name]["count"] for table in tables)
+            rows.append(
+                {
+                    **_key(ALL_EVENTS, im, name),
+                    "count": count,
+                    **scores,
+                    "llh": llh[name],
+                    "weight": weights[name].weight,
+                }
+            )
+    return rows
+
+
+def _key(event: str, im: str, model: str) -> dict[str, Any]:
+    return {"event": event, "im": im, "model": model}
