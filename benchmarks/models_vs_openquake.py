@@ -32,7 +32,7 @@ MODELS = {
 MEASURES = ("PGA", "PGV", "SA(0.3)", "SA(1.0)", "SA(3.0)")
 QUAKE = {"mw": 7.0, "rake": 90.0, "dip": 45.0, "depth_km": 10.0, "ztor_km": 2.0, "width_km": 20.0}
 LENGTH_KM = 50.0
-BLOCK_SITES = 32_768
+BLOCK_SITES = 256 * 256  # one tile of a map
 #: Each side keeps its best time.
 REPEATS = 3
 

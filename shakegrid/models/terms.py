@@ -13,6 +13,14 @@ LN_10 = math.log(10)
 _LN_G_CM_S2 = math.log(G_CM_S2)
 
 
+def at_least(values: Array, low: float) -> Array:
+    return values.clip(low, math.inf)  # against a single number, twice as fast as np.maximum
+
+
+def at_most(values: Array, high: float) -> Array:
+    return values.clip(-math.inf, high)
+
+
 def ramp(value: float, start: float, end: float) -> float:
     """0 at `start` and 1 at `end`: linear between them, constant beyond."""
     return min(max((value - start) / (end - start), 0.0), 1.0)
@@ -20,7 +28,7 @@ def ramp(value: float, start: float, end: float) -> float:
 
 def ramps(values: Array, start: float, end: float) -> Array:
     """`ramp`, for each site."""
-    return np.clip((values - start) * (1 / (end - start)), 0.0, 1.0)
+    return ((values - start) * (1 / (end - start))).clip(0.0, 1.0)
 
 
 def given_or(given: Array | None, default: PerSite) -> Array:

@@ -11,7 +11,7 @@ from shakegrid.measures import IM
 from shakegrid.models.base import ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
 from shakegrid.models.published.ngawest2 import NgaWest2, has_hanging_wall, zero_where_unknown
-from shakegrid.models.terms import ramp, ramps, style_of_faulting
+from shakegrid.models.terms import at_least, at_most, ramp, ramps, style_of_faulting
 
 TABLE = Coefficients.beside(__file__)
 
@@ -100,15 +100,15 @@ def _hanging_wall_tapers(quake: Quake, sites: Sites) -> Array:
 def _site(c: Row, im: IM, region: str, ln_motion: Array, ln_vs30: Array) -> tuple[Array, PerSite]:
     """The site term (Eqs. 7 to 9, and Taiwan's, Eq. 22), and its slope on ln rock motion (Eq. 30)."""
     v1 = 800.0 if im.period_s >= 3 else 1500 * (max(im.period_s, 0.5) / 0.5) ** -0.35
-    ln_ratio = np.minimum(ln_vs30, math.log(v1)) - math.log(c.vlin)
+    ln_ratio = at_most(ln_vs30, math.log(v1)) - math.log(c.vlin)
     a10 = c.a10 + (c.a31 if region == "taiwan" else 0.0)
     if c.b == 0:
         return a10 * ln_ratio, 0.0
     at_rock = (a10 + c.b * N) * math.log(min(ROCK_M_S, v1) / c.vlin) + (c.a42 if region == "japan" else 0.0)
     sa_1180 = np.exp(ln_motion + at_rock)
     # From Vlin up the two sums are equal, and only the linear branch is left.
-    soft, stiff = sa_1180 + c.c * np.exp(N * np.minimum(ln_ratio, 0.0)), sa_1180 + c.c
-    f5 = a10 * ln_ratio + c.b * np.log(soft / stiff) + c.b * N * np.maximum(ln_ratio, 0.0)
+    soft, stiff = sa_1180 + c.c * np.exp(N * at_most(ln_ratio, 0.0)), sa_1180 + c.c
+    f5 = a10 * ln_ratio + c.b * np.log(soft / stiff) + c.b * N * at_least(ln_ratio, 0.0)
     return f5, c.b * (sa_1180 / soft - sa_1180 / stiff)
 
 
@@ -140,7 +140,7 @@ def _tau_and_phi(c: Row, quake: Quake, rrup_km: Array, slope: PerSite) -> tuple[
     rock_variance: PerSite
     if quake.region == "japan":
         phi = c.s5 + (c.s6 - c.s5) * ramps(rrup_km, 30, 80)
-        rock_variance = np.maximum(phi * phi - PHI_AMP**2, 0.0)
+        rock_variance = at_least(phi * phi - PHI_AMP**2, 0.0)
     else:
         phi = c.s1e + (c.s2e - c.s1e) * ramp(quake.mw, 4, 6)
         rock_variance = max(phi * phi - PHI_AMP**2, 0.0)

@@ -11,6 +11,7 @@ from shakegrid.arrays import Array
 from shakegrid.measures import IM, PGA
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
+from shakegrid.models.terms import at_least, at_most
 
 TABLE = Coefficients.beside(__file__)
 INTERFACE_BREAK = Coefficients(Path(__file__).with_name("bchydro2016_dc1.csv"))
@@ -43,7 +44,7 @@ class BcHydro2016(Model):
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         r_km = sites["rhypo_km" if quake.tectonic == "slab" else "rrup_km"]
         ln_r = np.log(r_km + C4 * math.exp(THETA9 * (quake.mw - 6)))
-        ln_vs30 = np.log(np.minimum(sites["vs30"], ROCK_M_S))
+        ln_vs30 = np.log(at_most(sites["vs30"], ROCK_M_S))
         pga = TABLE[PGA]
         at_rock = (pga.theta12 + pga.b * N) * math.log(ROCK_M_S / pga.vlin)
         pga_1000 = np.exp(self._source_and_path(PGA, quake, r_km, ln_r) + at_rock)
@@ -71,7 +72,7 @@ class BcHydro2016(Model):
             constant, slope, nearest_km = (
                 (c.theta7, c.theta8, 85.0) if slab else (c.theta15, c.theta16, 100.0)
             )
-            total += constant + slope * np.log(np.maximum(r_km, nearest_km) / 40)
+            total += constant + slope * np.log(at_least(r_km, nearest_km) / 40)
         return total
 
 

@@ -11,7 +11,7 @@ from shakegrid.measures import IM, PGA
 from shakegrid.models.base import ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
 from shakegrid.models.published.ngawest2 import NgaWest2, z1pt0_excess_m
-from shakegrid.models.terms import ramp, ramps, style_of_faulting
+from shakegrid.models.terms import at_least, at_most, ramp, ramps, style_of_faulting
 
 TABLE = Coefficients.beside(__file__)
 BASIN_TERM_FROM_S = 0.65
@@ -36,7 +36,7 @@ class Bssa14(NgaWest2):
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         quake = self.resolve(quake)
         rjb_km, vs30 = sites["rjb_km"], sites["vs30"]
-        rjb_squared, ln_rjb, ln_vs30 = rjb_km * rjb_km, np.log(np.maximum(rjb_km, 1.0)), np.log(vs30)
+        rjb_squared, ln_rjb, ln_vs30 = rjb_km * rjb_km, np.log(at_least(rjb_km, 1.0)), np.log(vs30)
         z1pt0_excess = z1pt0_excess_m(sites, quake.region)
         ln_pga_rock = _ln_rock(TABLE[PGA], quake, rjb_squared)
         pga_rock = np.exp(ln_pga_rock)
@@ -47,7 +47,7 @@ class Bssa14(NgaWest2):
             ln_rock = ln_pga_rock if im == PGA else _ln_rock(c, quake, rjb_squared)
             ln_median = ln_rock + _site(c, vs30, ln_vs30, pga_rock)  # Eq. 1
             if z1pt0_excess is not None and im.period_s >= BASIN_TERM_FROM_S:
-                ln_median += np.minimum(c.f6 / 1000 * z1pt0_excess, c.f7)  # Eq. 9
+                ln_median += at_most(c.f6 / 1000 * z1pt0_excess, c.f7)  # Eq. 9
             predictions[im] = Prediction(ln_median, *_tau_and_phi(c, quake.mw, ln_rjb, ln_vs30))
         return predictions
 
@@ -72,8 +72,8 @@ def _delta_c3(c: Row, region: str) -> float:
 
 def _site(c: Row, vs30: Array, ln_vs30: Array, pga_rock: Array) -> Array:
     """Eqs. 6 to 8: linear and nonlinear amplification. f1 is zero."""
-    linear = c.c * (np.minimum(ln_vs30, math.log(c.vc)) - math.log(c.vref))
-    f2 = c.f4 * (np.exp(c.f5 * (np.minimum(vs30, 760.0) - 360)) - math.exp(c.f5 * (760 - 360)))
+    linear = c.c * (at_most(ln_vs30, math.log(c.vc)) - math.log(c.vref))
+    f2 = c.f4 * (np.exp(c.f5 * (at_most(vs30, 760.0) - 360)) - math.exp(c.f5 * (760 - 360)))
     return linear + f2 * np.log(1 + pga_rock * (1 / c.f3))
 
 

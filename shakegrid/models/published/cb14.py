@@ -11,7 +11,7 @@ from shakegrid.measures import IM, PGA
 from shakegrid.models.base import ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
 from shakegrid.models.published.ngawest2 import NgaWest2, has_hanging_wall, ln_mean_z2pt5_km
-from shakegrid.models.terms import given_or, ramp, style_of_faulting
+from shakegrid.models.terms import at_least, at_most, given_or, ramp, style_of_faulting
 
 TABLE = Coefficients.beside(__file__)
 
@@ -82,7 +82,7 @@ class _Path:
 
     def __init__(self, quake: Quake, sites: Sites) -> None:
         self.quake, rrup_km = quake, sites["rrup_km"]
-        self.rrup_squared, self.past_80_km = rrup_km * rrup_km, np.maximum(rrup_km - 80, 0.0)
+        self.rrup_squared, self.past_80_km = rrup_km * rrup_km, at_least(rrup_km - 80, 0.0)
         self.hanging_wall = has_hanging_wall(quake) and quake.mw > 5.5
         if self.hanging_wall:
             rx_km = sites["rx_km"]
@@ -90,7 +90,7 @@ class _Path:
             r2_km = 62 * quake.mw - 350  # Eq. 12
             self.x1 = rx_km * (1 / r1_km)
             self.x2 = (rx_km - r1_km) * (1 / ((r2_km - r1_km) or 1e-3))
-            f_rrup = 1 - sites["rjb_km"] / np.maximum(rrup_km, 1e-6)  # Eq. 13
+            f_rrup = 1 - sites["rjb_km"] / at_least(rrup_km, 1e-6)  # Eq. 13
             self.above, self.beyond = f_rrup * ((rx_km >= 0) & (rx_km < r1_km)), f_rrup * (rx_km >= r1_km)
 
     def term(self, c: Row) -> Array:
@@ -104,7 +104,7 @@ class _Path:
         """Eqs. 7 to 16."""
         mw = self.quake.mw
         f1 = c.h1 + (c.h2 + c.h3 * self.x1) * self.x1
-        f2 = np.maximum(c.h4 + (c.h5 + c.h6 * self.x2) * self.x2, 0.0)
+        f2 = at_least(c.h4 + (c.h5 + c.h6 * self.x2) * self.x2, 0.0)
         f_m = ramp(mw, 5.5, 6.5) * (1 + c.a2 * (mw - 6.5))
         f_z = max(1 - 0.06 * self.quake.ztor_km, 0.0)
         return c.c10 * f_m * f_z * (90 - self.quake.dip) / 45 * (f1 * self.above + f2 * self.beyond)
@@ -116,18 +116,18 @@ class _Site:
     def __init__(self, sites: Sites, *, japan: bool) -> None:
         self.japan, self.ln_vs30 = japan, np.log(sites["vs30"])
         z2pt5_km = given_or(sites.get("z2pt5_km"), np.exp(ln_mean_z2pt5_km(self.ln_vs30, japan=japan)))
-        self.shallow = np.minimum(z2pt5_km - 1, 0.0)
-        self.deep = math.exp(-0.75) * (1 - np.exp(-0.25 * np.maximum(z2pt5_km - 3, 0.0)))
+        self.shallow = at_most(z2pt5_km - 1, 0.0)
+        self.deep = math.exp(-0.75) * (1 - np.exp(-0.25 * at_least(z2pt5_km - 3, 0.0)))
 
     def term(self, c: Row, a1100: Array) -> tuple[Array, Array]:
         """f_site + f_sed (Eqs. 17 to 20), and alpha, their slope on ln rock PGA (Eq. 31)."""
         ln_ratio = self.ln_vs30 - math.log(c.k1)
         # From k1 up the two sums are equal, and only the linear branch is left.
-        soft, stiff = a1100 + C * np.exp(N * np.minimum(ln_ratio, 0.0)), a1100 + C
-        f_site = c.c11 * ln_ratio + c.k2 * np.log(soft / stiff) + c.k2 * N * np.maximum(ln_ratio, 0.0)
+        soft, stiff = a1100 + C * np.exp(N * at_most(ln_ratio, 0.0)), a1100 + C
+        f_site = c.c11 * ln_ratio + c.k2 * np.log(soft / stiff) + c.k2 * N * at_least(ln_ratio, 0.0)
         if self.japan:
             f_site += (c.c13 + c.k2 * N) * ln_ratio
-            f_site += (c.c12 + c.k2 * N) * np.minimum(self.ln_vs30 - math.log(200), 0.0)
+            f_site += (c.c12 + c.k2 * N) * at_most(self.ln_vs30 - math.log(200), 0.0)
         f_sed = (c.c14 + c.c15 * self.japan) * self.shallow + c.c16 * c.k3 * self.deep
         return f_site + f_sed, c.k2 * (a1100 / soft - a1100 / stiff)
 

@@ -11,7 +11,7 @@ from shakegrid.measures import IM, PGA
 from shakegrid.models.base import ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients, Row
 from shakegrid.models.published.ngawest2 import NgaWest2, has_hanging_wall, mean_ztor_km, z1pt0_excess_m
-from shakegrid.models.terms import ramp
+from shakegrid.models.terms import at_most, ramp
 
 TABLE = Coefficients.beside(__file__)
 ROCK_M_S = 1130.0
@@ -47,7 +47,7 @@ class Cy14(NgaWest2):
         japan, rrup_km = quake.region == "japan", sites["rrup_km"]
         ln_far_squared = np.log(rrup_km * rrup_km + 50.0**2)  # c_RB is 50 km at every period
         taper = _hanging_wall_taper(quake, sites) if has_hanging_wall(quake) else None
-        vs30 = np.minimum(sites["vs30"], ROCK_M_S)
+        vs30 = at_most(sites["vs30"], ROCK_M_S)
         ln_vs30_ratio, above_360 = np.log(vs30 * (1 / ROCK_M_S)), vs30 - 360
         z1pt0_excess = z1pt0_excess_m(sites, quake.region)
 

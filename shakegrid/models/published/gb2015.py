@@ -13,7 +13,7 @@ from shakegrid.measures import IM, PGA
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients
 from shakegrid.models.published import netp
-from shakegrid.models.terms import lg
+from shakegrid.models.terms import at_most, lg
 
 TABLE = Coefficients.beside(__file__)
 FA_TABLE = Coefficients(Path(__file__).with_name("gb2015_fa.csv"))
@@ -57,7 +57,7 @@ class Gb2015(Model):
         levels = np.array(levels_g, dtype=pga_g.dtype)
         slopes = np.zeros_like(factors)  # the first row holds for all weaker motion
         slopes[1:] = np.diff(factors, axis=0) / np.diff(levels)[:, None]
-        return fa + slopes.take(cell) * np.minimum(pga_g - levels.take(row), 0.0)
+        return fa + slopes.take(cell) * at_most(pga_g - levels.take(row), 0.0)
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from shakegrid.measures import IM
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients
-from shakegrid.models.terms import LN_10, lg, ln_from_cgs, style_of_faulting
+from shakegrid.models.terms import LN_10, at_most, lg, ln_from_cgs, style_of_faulting
 
 TABLE = Coefficients.beside(__file__)
 
@@ -29,7 +29,7 @@ class Ita18(Model):
     )
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
-        rjb_squared, lg_vs30_ratio = sites["rjb_km"] ** 2, lg(np.minimum(sites["vs30"], 1500.0) * (1 / 800))
+        rjb_squared, lg_vs30_ratio = sites["rjb_km"] ** 2, lg(at_most(sites["vs30"], 1500.0) * (1 / 800))
 
         predictions = {}
         for im in ims:

@@ -10,7 +10,7 @@ from shakegrid.measures import IM
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
 from shakegrid.models.coefficients import Coefficients
 from shakegrid.models.published.ngawest2 import ln_mean_z2pt5_km, mean_z1pt0_m
-from shakegrid.models.terms import LN_10, given_or, ln_from_cgs
+from shakegrid.models.terms import LN_10, at_least, at_most, given_or, ln_from_cgs
 
 TABLE = Coefficients.beside(__file__)
 
@@ -38,7 +38,7 @@ class Mf2013(Model):
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         mw, rrup_km, ln_vs30 = min(quake.mw, MW0), sites["rrup_km"], np.log(sites["vs30"])
         d1400_m = given_or(sites.get("d1400_m"), mean_d1400_m(sites["vs30"]))
-        ln_d1400 = np.log(np.maximum(d1400_m, 1.0))
+        ln_d1400 = np.log(at_least(d1400_m, 1.0))
 
         predictions = {}
         for im in ims:
@@ -47,8 +47,8 @@ class Mf2013(Model):
             b, constant = getattr(c, f"b_{quake.tectonic}"), getattr(c, f"c_{quake.tectonic}")
             source = LN_10 * (c.a * (mw - MW1) ** 2 + constant)
             path = LN_10 * b * rrup_km - np.log(rrup_km + c.d * 10 ** (E * mw))
-            g_d = c.pd * (np.maximum(ln_d1400, math.log(c.dlmin)) - math.log(D0_M))
-            g_s = c.ps * (np.minimum(ln_vs30, math.log(c.vsmax)) - math.log(c.v0))
+            g_d = c.pd * (at_least(ln_d1400, math.log(c.dlmin)) - math.log(D0_M))
+            g_s = c.ps * (at_most(ln_vs30, math.log(c.vsmax)) - math.log(c.v0))
             predictions[im] = Prediction.from_sigma(
                 ln_from_cgs(source + path + g_d + g_s, im), LN_10 * c.sigma
             )

@@ -4,12 +4,10 @@ They are written as Yang, Ismail-Zadeh & Wu (2026, doi:10.1038/s44304-026-00196-
 the equation numbers in their files are that paper's.
 """
 
-import numpy as np
-
 from shakegrid.arrays import Array
 from shakegrid.measures import PGA, Component
 from shakegrid.models.base import Prediction
-from shakegrid.models.terms import LN_10, ln_from_cgs
+from shakegrid.models.terms import LN_10, at_least, ln_from_cgs
 
 AS_IN_YANG = "as given by Yang, Ismail-Zadeh & Wu (2026), doi:10.1038/s44304-026-00196-6"
 
@@ -31,7 +29,7 @@ DISTANCES_KM = (0.0, 750.0)
 
 
 def at_least_1_km(distance_km: Array) -> Array:
-    return np.maximum(distance_km, 1.0)
+    return at_least(distance_km, 1.0)
 
 
 def from_lg_gal(lg_pga: Array) -> Prediction:
