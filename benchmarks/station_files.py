@@ -80,9 +80,8 @@ def main() -> None:
             residual = columns["residual"][judged] + math.log(factor)
             offset, allowed = unit_offset(PGA, residual, columns["rrup_km"][judged])
             stops[factor] += abs(offset) >= allowed
-    print(
-        f"\n{refused} of {files} files refused (target: 0); {outliers} of {screened} PGA records are outliers."
-    )
+    print(f"\n{refused} of {files} files refused (target: 0).")
+    print(f"{outliers} of {screened} PGA records are outliers.")
     for factor, count in stops.items():
         print(f"With the values times {factor:g}, the unit check stops {count} of {with_records} files.")
 

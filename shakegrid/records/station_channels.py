@@ -15,7 +15,7 @@ from shakegrid.records import station_records as reasons
 MAX_STATIONS = 100_000
 MAX_AMPLITUDES = 2_000_000
 
-#: In g and cm/s, well above any horizontal motion yet recorded (about 2.7 g, 13 g in SA, and 380 cm/s).
+#: In g and cm/s, well above any horizontal motion yet recorded (Tohoku's largest PGA was 2.7 g).
 LARGEST_POSSIBLE = {"PGA": 5.0, "SA": 25.0, "PGV": 700.0}
 
 #: ShakeMap's network codes for intensity observations.
