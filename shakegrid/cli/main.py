@@ -1,15 +1,14 @@
 """The `shakegrid` command."""
 
 import importlib
-import io
 import logging
-import os
-import signal
 import sys
 from typing import Any
 
 import click
 
+from shakegrid import notices
+from shakegrid.cli import process
 from shakegrid.errors import ShakegridError
 from shakegrid.version import __version__
 
@@ -44,8 +43,6 @@ class _Commands(click.Group):
         return importlib.import_module(f"shakegrid.cli.{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
-        from shakegrid import notices
-
         handler = logging.StreamHandler(sys.stderr)
         handler.setFormatter(logging.Formatter("Warning: %(message)s"))
         notices.logger.addHandler(handler)
@@ -72,12 +69,8 @@ def cli() -> None:
 
 
 def main() -> None:
-    # Maps already run a block per core; the linear algebra's own threads would only fight them.
-    if sys.argv[1:2] != ["train"]:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A console that cannot show a name must not fail a finished run.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
-    cli(prog_name="shakegrid")
+    process.set_up(single_blas_thread=sys.argv[1:2] != ["train"])
+    try:
+        cli(prog_name="shakegrid")
+    finally:
+        process.wind_down()
