@@ -113,5 +113,5 @@ def _map_positions(
     ):
         shape = height * parts, width * parts
         return stretch(nodes[0], shape)[wanted], stretch(nodes[1], shape)[wanted]
-    row, column = np.nonzero(wanted)
-    return exact(top + (row + 0.5) / parts, left + (column + 0.5) / parts)
+    down, across = np.nonzero(wanted)
+    return exact(top + (down + 0.5) / parts, left + (across + 0.5) / parts)

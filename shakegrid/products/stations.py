@@ -19,11 +19,13 @@ class Stations:
     value: Array
 
 
-def used_stations(residuals: dict[str, Array], im: IM | None, scale: float = 1.0) -> Stations:
+def used_stations(residuals: dict[str, Array] | None, im: IM | None, scale: float = 1.0) -> Stations:
     """The same stations in the same order for any `im`, with values in g or cm/s times `scale`.
 
     An intensity is converted from the station's PGV or PGA.
     """
+    if residuals is None or not np.any(residuals["used"]):
+        return Stations(np.array([], dtype=str), np.empty(0), np.empty(0), np.empty(0))
     used = np.flatnonzero(residuals["used"])
     lon, lat = residuals["lon"][used], residuals["lat"][used]
     _, first, place = np.unique(lon + 1j * lat, return_index=True, return_inverse=True)

@@ -62,7 +62,10 @@ def read_towns(path: Path) -> Towns:
         raise InputError(
             f"{table.where(row)}: {people[row]:g} is not a population. Leave it empty if unknown."
         )
-    return Towns(np.array(table.text(name_column), dtype=object), np.full(len(table), ""), lon, lat, people)
+    found = np.array([" ".join(name.split()) for name in table.text(name_column)], dtype=object)
+    for row in np.flatnonzero(found == "")[:1]:
+        raise InputError(f"{table.where(row)}: the town has no name. Give one, or remove the row.")
+    return Towns(found, np.full(len(table), ""), lon, lat, people)
 
 
 def town_table(maps: Maps) -> dict[str, Array]:

@@ -64,7 +64,11 @@ def test_the_table_says_when_its_unit_is_not_g(awkward):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("lon,lat\n1,2\n", "names"), ("name,lon,lat,population\nA,1,2,-5\n", "row 2.*not a population")],
+    [
+        ("lon,lat\n1,2\n", "names"),
+        ("name,lon,lat\n,1,2\n", "row 2.*no name"),
+        ("name,lon,lat,population\nA,1,2,-5\n", "row 2.*not a population"),
+    ],
 )
 def test_a_bad_town_list_is_refused(tmp_path, text, message):
     (tmp_path / "towns.csv").write_text(text)

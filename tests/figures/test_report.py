@@ -1,6 +1,10 @@
+import base64
 import html
+import re
+from io import BytesIO
 
 import pytest
+from fontTools.ttLib import TTFont
 
 from shakegrid.products.exposure import class_table
 from shakegrid.products.report import notebook
@@ -14,9 +18,15 @@ def headline_of(maps):
 
 def test_the_page_is_marked_as_a_real_event_and_gives_away_no_folders(awkward):
     page = (awkward.raster_folder / "report.html").read_text(encoding="utf-8")
-    assert "Real event: estimated shaking" in page and "Scenario: modelled" not in page
+    assert "Real event: estimated shaking" in page and "Scenario: a simulation" not in page
     assert "stations.csv" in page and str(awkward.raster_folder.parent) not in page
     assert page.count("<img ") == 6
+
+
+def test_the_page_carries_the_chinese_and_japanese_characters_that_it_uses(awkward):
+    page = (awkward.raster_folder / "report.html").read_text(encoding="utf-8")
+    font = TTFont(BytesIO(base64.b64decode(re.search(r"font/woff;base64,([^)]+)", page)[1])))
+    assert set(map(chr, font.getBestCmap())) == set("くまもと熊本市海原县益城")
 
 
 def test_the_headline_of_a_scenario_names_the_strongest_class_and_its_towns(maps_of):

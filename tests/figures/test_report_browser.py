@@ -113,6 +113,11 @@ def test_names_stay_text_and_the_page_fits_a_phone_and_paper(opened, awkward):
     assert set(page.locator(".town").all_inner_texts()) == names
     assert set(page.locator("#towns button").all_inner_texts()) == names
 
+    for name in ("熊本市", "海原县"):  # a real character is as wide as the font is high, and a box is not
+        assert page.locator(".town span", has_text=name).bounding_box()["width"] == pytest.approx(
+            3 * 12 + 6, abs=1
+        )
+
     choose(page, "pga")
     column, row = page.evaluate("data.stations.places[data.stations.names.indexOf('益城 <i>$1$')]")
     point_at_cell(page, row, column)

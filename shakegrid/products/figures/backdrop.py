@@ -1,6 +1,7 @@
 """What all maps of one grid share: land, water, borders, graticule, towns, source and scale bar."""
 
 from pathlib import Path as FilePath
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ from shakegrid.source.event import Event
 from shakegrid.source.rupture import Rupture
 
 MAX_WIDTH_PT, MAX_HEIGHT_PT = 396.0, 470.0
-EPICENTRE_LOOK = {"marker": "*", "ms": 11, "mfc": "white", "mec": INK, "mew": 0.8, "ls": ""}
+EPICENTRE_LOOK: dict[str, Any] = {"marker": "*", "ms": 11, "mfc": "white", "mec": INK, "mew": 0.8, "ls": ""}
 TRACE_WIDTH_PT = 1.5
 
 _AREA_PER_TOWN_PT2 = 5500
@@ -58,7 +59,7 @@ class Backdrop:
         self.rupture_outlines = [self.place(*ring.T[:2]) for ring in rupture.outlines()] if rupture else []
         self._traces = [self.place(*line.T[:2]) for line in rupture.traces()] if rupture else []
 
-        self.labels = Labels(self.width, self.height, [_around(*self.epicentre, 4.0)])
+        self.labels = Labels(self.width, self.height, [_around(self.epicentre[0], self.epicentre[1], 4.0)])
         source = np.vstack([self.epicentre, *(_every(line, 5.0) for line in self._traces)])
         self.labels.taken += [_around(x, y, 0.5) for x, y in source[self.holds(source)].tolist()]
         self.bar_length = self._lay_out_scale_bar()
@@ -71,7 +72,7 @@ class Backdrop:
         return (np.column_stack(self.projection.locate(lon, lat)) - self._origin) * self._scale
 
     def holds(self, points: Array) -> Array:
-        return ((points >= 0) & (points <= [self.width, self.height])).all(axis=1)
+        return np.asarray(((points >= 0) & (points <= [self.width, self.height])).all(axis=1))
 
     def draw(self, axes: Axes) -> None:
         """A field belongs at z-order 2, contours at 6 and stations at 10."""

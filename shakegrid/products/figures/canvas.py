@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 import matplotlib
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rcsetup, ticker
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -32,7 +32,7 @@ FAINT_INK = "#5c5c5c"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c6d31", "#999999")
 
 _STYLED = ("axes", "figure", "font", "grid", "image", "legend", "lines", "patch", "text", "xtick", "ytick")
-_LOOK = {
+_LOOK: dict[Any, Any] = {
     "font.family": [MAIN_FAMILY],
     "font.size": 8,
     "text.parse_math": False,
@@ -40,7 +40,7 @@ _LOOK = {
     "axes.titlesize": 9,
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
+    "axes.prop_cycle": rcsetup.cycler(color=SERIES),
     "grid.color": "#e2e2e2",
     "grid.linewidth": 0.5,
     "legend.fontsize": 7,
@@ -136,7 +136,8 @@ def _plain_log_labels(axis: Axis) -> None:
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
     if isinstance(axis.get_major_locator(), ticker.LogLocator):
-        axis.set_major_locator(ticker.FixedLocator(log_ticks(*sorted(axis.get_view_interval()))))
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(ticker.FixedLocator(log_ticks(low, high)))
 
 
 def _look() -> AbstractContextManager[None]:

@@ -104,7 +104,8 @@ def _draw_stations(axes: Axes, backdrop: Backdrop, stations: Stations, style: St
     shown = shown[np.argsort(np.nan_to_num(stations.value[shown], nan=-np.inf))]  # the strongest on top
     side = float(np.clip(80 / np.sqrt(len(shown)), 2.6, 6.5))
     colours = style.rgba(stations.value[shown]) / 255
-    axes.scatter(*points[shown].T, s=side**2, c=colours, marker="^", ec=canvas.INK, lw=0.35, zorder=10)
+    x, y = points[shown].T
+    axes.scatter(x, y, s=side**2, c=colours, marker="^", ec=canvas.INK, lw=0.35, zorder=10)
     label = "Station" if np.isnan(stations.value[shown]).all() else "Station, in the scale's colours"
     return [Line2D([], [], marker="^", ms=5, mfc="white", mec=canvas.INK, mew=0.5, ls="", label=label)]
 

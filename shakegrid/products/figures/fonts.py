@@ -35,6 +35,11 @@ def legible(text: str, font: FontProperties) -> tuple[str, FontProperties]:
     return "".join(missing.get(each, each) for each in text), font
 
 
+def cjk_font_file() -> str:
+    """Noto Sans CJK, which covers Japanese, Korean and both forms of Chinese."""
+    return str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
+
+
 @cache
 def _family_with(character: str) -> str | None:
     for family in (MAIN_FAMILY, _cjk_family(), *_system_families()):
@@ -45,8 +50,7 @@ def _family_with(character: str) -> str | None:
 
 @cache
 def _cjk_family() -> str:
-    """Register Noto Sans CJK, which covers Japanese, Korean and both forms of Chinese."""
-    path = str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
+    path = cjk_font_file()
     font_manager.fontManager.addfont(path)
     return font_manager.get_font(path).family_name
 

@@ -66,5 +66,6 @@ def _label(labels: Labels, line: Array, text: str) -> None:
     ]:
         east, north = chords[index]
         angle = (np.arctan2(north, east) + np.pi / 2) % np.pi - np.pi / 2
-        if labels.centre_on(text, *line[index + reach], size=5.5, angle=angle):
+        x, y = line[index + reach]
+        if labels.centre_on(text, x, y, size=5.5, angle=angle):
             return

@@ -42,8 +42,9 @@ class Labels:
         if not len(shape):
             return False
         cos, sin = np.cos(angle), np.sin(angle)
-        middle = (shape.vertices.min(axis=0) + shape.vertices.max(axis=0)) / 2
-        return self._try(text, shape, (shape.vertices - middle) @ [[cos, sin], [-sin, cos]] + [x, y])
+        vertices = np.asarray(shape.vertices)
+        middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+        return self._try(text, shape, (vertices - middle) @ [[cos, sin], [-sin, cos]] + [x, y])
 
     def beside(self, text: str, x: float, y: float, size: float, clearance: float) -> bool:
         """Put `text` on the first side of a point that has room."""

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from shakegrid import progress
@@ -30,11 +29,9 @@ def write(maps: Maps, folder: Path) -> None:
 def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) -> Figure:
     """The map of any layer of a run."""
     layer = maps.layers[layer_name]
-    stations = None
-    if maps.residuals is not None and np.any(maps.residuals["used"]):
-        stations = used_stations(
-            maps.residuals, layer.im if layer.kind in ("median", "model") else None, layer.scale
-        )
+    stations = used_stations(
+        maps.residuals, layer.im if layer.kind in ("median", "model") else None, layer.scale
+    )
     vs30 = captions.vs30_sources(maps)
     footer = [
         captions.models(maps, layer),

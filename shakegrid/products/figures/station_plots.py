@@ -106,10 +106,8 @@ def attenuation(sample: Sample) -> Figure:
         shown = np.concatenate([sample["observed"], np.exp(median - 0.7), np.exp(median + 0.7)])
         _log_axis(axes, "y", shown, f"{sample.im} ({sample.im.unit})")
         axes.grid()
-        axes.legend(
-            loc="lower left", title="Lines: trend of the predictions at the stations", alignment="left"
-        )
-        axes.get_legend().get_title().set_size(7)
+        title = "Lines: trend of the predictions at the stations"
+        axes.legend(loc="lower left", title=title, title_fontsize=7, alignment="left")
     return figure
 
 

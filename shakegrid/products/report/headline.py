@@ -31,7 +31,7 @@ def headline(maps: Maps, towns: dict[str, Array], exposure: dict[str, list[dict[
     """`towns` has the columns of towns.csv, and `exposure` the rows of exposure.csv by scale."""
     im = leading_measure(maps)
     if maps.is_scenario:
-        banner = "Scenario: modelled shaking for planning. This is not a report of a real earthquake."
+        banner = "Scenario: a simulation for planning or study, not a report of a current earthquake."
     else:
         banner = "Real event: estimated shaking, not observed damage. Estimates change as data arrive."
     if exposure.get(im.name):

@@ -45,21 +45,26 @@ function createMap() {
   L.control.scale({ imperial: false }).addTo(map);
   // The wheel scrolls the page until the reader turns to the map.
   map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
-  ["ground", "field", "coast"].forEach((name, index) => (map.createPane(name).style.zIndex = 300 + index));
+  ["ground", "field", "water", "coast"].forEach((name, index) => (map.createPane(name).style.zIndex = 300 + index));
   const field = element("canvas", "", { id: "field" });
   L.svgOverlay(field, bounds, { pane: "field" }).addTo(map);
   drawBasemap(map, bounds);
   return [map, field, bounds];
 }
 
+const corners = (box) => [box.getNorthWest(), box.getNorthEast(), box.getSouthEast(), box.getSouthWest()];
+const fill = (fillColor, pane) => ({ fillColor, pane, fillOpacity: 1, stroke: false, interactive: false });
+
+function waterLayer(bounds) {
+  // Land is cut in two at 180 degrees, and simplifying the halves would open a crack between them.
+  const look = { ...fill(data.colours.water, "water"), smoothFactor: 0 };
+  return L.polygon([corners(bounds.pad(1)), ...toLines(data.land)], look);
+}
+
 function drawBasemap(map, bounds) {
-  const corners = (box) => [box.getNorthWest(), box.getNorthEast(), box.getSouthEast(), box.getSouthWest()];
-  const fill = (fillColor, pane) => ({ fillColor, pane, fillOpacity: 1, stroke: false, interactive: false });
   const line = (color, weight, more) => ({ color, weight, pane: "coast", interactive: false, ...more });
   const world = corners(bounds.pad(20));
   L.rectangle(bounds, fill(data.colours.land, "ground")).addTo(map);
-  // Land is cut in two at 180 degrees, and simplifying the halves would open a crack between them.
-  L.polygon([world, ...toLines(data.land)], { ...fill(data.colours.water, "coast"), smoothFactor: 0 }).addTo(map);
   L.polyline(toLines(data.coasts), line("#44586a", 0.8, { smoothFactor: 0.3 })).addTo(map);
   L.polyline(toLines(data.borders), line("#333", 1, { dashArray: "6 3 1 3" })).addTo(map);
   L.polygon([world, corners(bounds)], fill("#fff", "coast")).addTo(map);
@@ -80,10 +85,15 @@ class ReportMap {
   constructor() {
     [this.map, this.field, this.bounds] = createMap();
     const renderer = L.canvas();
-    const radius = Math.min(Math.max(this.map.getSize().y / 8 / Math.sqrt(data.stations.places.length), 2.5), 5);
+    const radius = Math.min(Math.max(this.map.getSize().y / 8 / Math.sqrt(data.stations.places.length), 2), 5);
     const look = { renderer, radius, color: "#1c1c1c", weight: 0.8, interactive: false };
     this.stations = data.stations.places.map((place) => L.circleMarker(toLatLng(place), look));
-    this.overlays = { towns: L.layerGroup(), stations: L.layerGroup(this.stations), rupture: ruptureLayer() };
+    this.overlays = {
+      water: waterLayer(this.bounds),
+      towns: L.layerGroup(),
+      stations: L.layerGroup(this.stations),
+      rupture: ruptureLayer(),
+    };
     this.labelled = [];
     for (const [name, overlay] of Object.entries(this.overlays)) {
       const box = byId(`show-${name}`);
@@ -136,7 +146,7 @@ class ReportMap {
     for (const index of this.chosen === undefined ? order : [this.chosen, ...order]) {
       const [name, latLng] = [data.towns.names[index], toLatLng(data.towns.places[index])];
       const { x, y } = this.map.latLngToContainerPoint(latLng);
-      const width = [...name].reduce((sum, letter) => sum + (letter < "\u2e80" ? 7 : 13), 14);
+      const width = [...name].reduce((sum, letter) => sum + (letter < "\u2e80" ? 7 : 13), 16);
       const box = L.bounds([x - 14, y - 16], [x + width, y + 16]);
       const crowded = index !== this.chosen && taken.some((other) => other.overlaps(box));
       if (x < 0 || y < 8 || x + width > size.x || y > size.y - 8 || crowded) continue;
@@ -208,5 +218,7 @@ class ReportMap {
 // An old browser, like a mail program that runs no scripts, is left with the picture.
 if (typeof DecompressionStream === "function") {
   document.body.classList.add("live");
-  window.reportMap = new ReportMap();
+  // Chromium keeps the missing-glyph boxes of a label that it laid out before the page's font had loaded.
+  const fonts = [...document.fonts].map((font) => font.load());
+  Promise.allSettled(fonts).then(() => (window.reportMap = new ReportMap()));
 }

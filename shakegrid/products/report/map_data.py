@@ -38,15 +38,16 @@ def map_data(maps: Maps, towns: dict[str, Array], listed: Array, max_bytes: int)
     shown = by_size[np.isin(by_size, listed) | (np.arange(len(by_size)) < MAX_TOWNS)]
     lon, lat = towns["lon"][shown], towns["lat"][shown]
     town_cells = projection.cells(lon, lat)[:2]
+    stations = used_stations(maps.residuals, None)
+    on_grid = projection.cells(stations.lon, stations.lat)[2]
     entries = [_layer(layer) | {"raster": raster} for layer, raster in zip(layers, rasters, strict=True)]
     for layer, entry in zip(layers, entries, strict=True):
         if thinned:  # a town still shows its own cell
             entry["atTowns"] = pack(layer, cell_values(maps.path(layer.name), *town_cells)[None])
-        if maps.residuals is not None and layer.kind == "median":
+        if layer.kind == "median" and on_grid.any():
             entry["atStations"] = pack(
-                layer, used_stations(maps.residuals, layer.im, layer.scale).value[None]
+                layer, used_stations(maps.residuals, layer.im, layer.scale).value[None, on_grid]
             )
-    stations = None if maps.residuals is None else used_stations(maps.residuals, None)
 
     def places(lon: Array, lat: Array) -> list[list[float]]:
         positions = np.column_stack(projection.rows_columns(lon, lat)[::-1])
@@ -77,8 +78,8 @@ def map_data(maps: Maps, towns: dict[str, Array], listed: Array, max_bytes: int)
         "traces": [places(*line.T[:2]) for line in maps.rupture.traces()],
         "towns": {"ids": shown.tolist(), "names": towns["town"][shown].tolist(), "places": places(lon, lat)},
         "stations": {
-            "names": [] if stations is None else stations.name.tolist(),
-            "places": [] if stations is None else places(stations.lon, stations.lat),
+            "names": stations.name[on_grid].tolist(),
+            "places": places(stations.lon[on_grid], stations.lat[on_grid]),
         },
     }
 

@@ -16,6 +16,7 @@ from shakegrid.products.report import pictures
 from shakegrid.products.report.headline import headline, leading_measure
 from shakegrid.products.report.map_data import map_data
 from shakegrid.products.report.templates import render
+from shakegrid.products.report.web_font import font_face
 from shakegrid.products.styles import INTENSITY_CLASSES
 from shakegrid.products.towns import town_table
 
@@ -53,6 +54,8 @@ def write(maps: Maps, folder: Path) -> None:
         styles=[_leaflet("leaflet.css"), _own("page.css")],
         scripts=[_leaflet("leaflet.js"), _own("layers.js"), _own("map.js")],
     )
+    words = "".join(re.findall(r"[^\x00-\x7f]+", page))
+    page = page.replace("/* fonts */", font_face(words), 1)
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
