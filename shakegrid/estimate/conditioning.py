@@ -27,11 +27,11 @@ def uncertain_places(
 ) -> Places:
     """Splits the prior's variance into the event term, the trends and a local part.
 
-    The disagreement between the models counts as within-event variance, of which the trends take a share. The
-    variance of anelastic decay alone comes on top, since the models' phi does not cover it.
+    The disagreement between the models is smooth over the map, so it joins the event term. The trends take
+    their variance from phi, but for anelastic decay, which phi does not cover.
     """
     like = estimate.ln_median
-    phi, modes = per_site((estimate.phi2 + estimate.spread2) ** 0.5, like), [per_site(estimate.tau, like)]
+    phi, modes = per_site(estimate.phi, like), [per_site((estimate.tau2 + estimate.spread2) ** 0.5, like)]
     if trends is not None:
         shapes = trends.shapes(points, inputs)
         phi = phi / np.sqrt(1 + sum(shape * shape for shape in shapes))

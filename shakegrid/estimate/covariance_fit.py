@@ -8,50 +8,55 @@ from shakegrid.estimate.covariance import JITTER, Evidence, Structure, separatio
 #: Larger networks are cut into neighbourhoods whose likelihoods are multiplied, which keeps the fit linear.
 NEIGHBOURHOOD_RECORDS = 400
 
-# How far an earthquake is expected to stray from those values, as standard deviations of the ln of:
-_EACH_VARIANCE_SD = 0.6
+# How far an earthquake may be expected to stray, as standard deviations of roughly the ln of:
+_EACH_VARIANCE_SD = 0.7
 _ALL_VARIANCES_SD = 0.4
 _RANGE_SD = 0.6
+
+# Stations cannot vouch for places far from them, however well they agree with each other. So each variance
+# (short range, long range, nugget) keeps at least this share, and each range stays within this factor.
+_LEAST_SHARES = np.array([0.1, 0.6, 0.1])
+_RANGE_FACTOR = 3.0
 
 _MAX_STEPS = 20
 _SETTLED = 0.02
 
 
 def fit_structure(evidence: Evidence, expected: Structure) -> Structure:
-    """The most probable structure under a lognormal prior on `expected`, whose last term is the nugget.
+    """The most probable structure, given the records and a prior centred on `expected`.
 
     The steps are Newton's, with the average information matrix (Gilmour et al. 1995) for the curvature.
     """
-    terms = len(expected.variances)
-    prior = np.diag([_EACH_VARIANCE_SD**2] * terms + [_RANGE_SD**2] * (terms - 1))
-    prior[:terms, :terms] += _ALL_VARIANCES_SD**2
+    prior = np.diag([_EACH_VARIANCE_SD**2] * 3 + [_RANGE_SD**2] * 2)
+    prior[:3, :3] += _ALL_VARIANCES_SD**2
     precision = np.linalg.inv(prior)
     groups = [_Likelihood(group) for group in _neighbourhoods(evidence)]
 
-    ln_factors, last_step, pace = np.zeros(len(prior)), np.zeros(len(prior)), 1.0
+    parameters, last_step, pace = np.zeros(5), np.zeros(5), 1.0
     for _ in range(_MAX_STEPS):
-        gradient, curvature = -precision @ ln_factors, precision.copy()
+        structure, rates = _structure(expected, parameters)
+        gradient, curvature = -precision @ parameters, precision.copy()
         for group in groups:
-            slope, information = group.derivatives(_scaled(expected, ln_factors))
-            gradient += slope
-            curvature += information
+            slope, information = group.derivatives(structure)
+            gradient += slope * rates
+            curvature += information * np.outer(rates, rates)
         step = np.linalg.solve(curvature, gradient)
         if gradient @ last_step < -0.5 * (last_step @ curvature @ last_step):
             pace /= 2  # the last step went well past the peak
         last_step = pace * step / max(1.0, np.abs(step).max())
-        ln_factors += last_step
+        parameters += last_step
         if np.abs(last_step).max() < _SETTLED:
             break
-    return _scaled(expected, ln_factors)
+    return _structure(expected, parameters)[0]
 
 
-def _scaled(expected: Structure, ln_factors: Array) -> Structure:
-    terms = len(expected.variances)
-    factors = np.exp(np.append(ln_factors, 0.0))  # the nugget's range is fixed
-    return Structure(
-        tuple((expected.variances * factors[:terms]).tolist()),
-        tuple((expected.ranges_km * factors[terms:]).tolist()),
-    )
+def _structure(expected: Structure, parameters: Array) -> tuple[Structure, Array]:
+    """The structure for these parameters, and how fast the ln of each variance and range changes with its own."""
+    shares = _LEAST_SHARES + (1 - _LEAST_SHARES) * np.exp(parameters[:3])
+    stretch = np.tanh(parameters[3:] / np.log(_RANGE_FACTOR))
+    ranges_km = expected.ranges_km * _RANGE_FACTOR ** np.append(stretch, 0.0)  # the nugget's is fixed
+    structure = Structure(tuple((expected.variances * shares).tolist()), tuple(ranges_km.tolist()))
+    return structure, np.append(1 - _LEAST_SHARES / shares, 1 - stretch**2)
 
 
 def _neighbourhoods(evidence: Evidence) -> list[Evidence]:

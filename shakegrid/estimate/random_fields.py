@@ -10,7 +10,7 @@ from shakegrid.arrays import Array
 from shakegrid.estimate.covariance import JITTER, Structure, separation_km
 
 _PADDING_RANGES = 2.0  # the correlation around the back of the torus is then below 0.3 %
-_NODES_A_SIDE = 4  # of the lattice around a station, on which its value is conditioned
+_NODES_A_SIDE = 6  # of the lattice around a station, on which its value is conditioned
 _EARLIER_STATIONS = 16
 
 
@@ -99,7 +99,7 @@ def _nodes_around(lattice: Lattice, row: float, column: float) -> tuple[Array, A
     offsets = np.arange(_NODES_A_SIDE) - (_NODES_A_SIDE - 1) / 2
     picked = []
     for at, count, step_km in axes:
-        spread = min(max(at, 0), count - 1) + offsets * max(1.0, 0.5 * outside_km / step_km)
-        picked.append(np.unique(np.clip(np.round(spread), 0, count - 1).astype(int)))
+        spread = min(max(at, 0), count - 1) + offsets * max(1.0, 0.35 * outside_km / step_km)
+        picked.append(np.unique(np.clip(np.floor(spread + 0.5), 0, count - 1).astype(int)))
     node_rows, node_columns = np.meshgrid(*picked, indexing="ij")
     return node_rows.ravel(), node_columns.ravel()

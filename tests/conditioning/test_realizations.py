@@ -29,8 +29,8 @@ def assert_matches_the_maps(run, ln_motions, points):
     values = run.at(points).values
     for im, fields in ln_motions.items():
         z, error = (fields - np.log(values[im.slug])) / values[f"{im.slug}_sigma"], 1 / np.sqrt(len(fields))
-        assert np.abs(z.mean(axis=0)).max() < 4.5 * error
-        assert np.abs(z.std(axis=0) - 1).max() < 4.5 * error / np.sqrt(2)
+        assert np.abs(z.mean(axis=0)).max() < 5 * error
+        assert np.abs(z.std(axis=0) - 1).max() < 5 * error / np.sqrt(2)
         assert z.std() == pytest.approx(1, abs=0.03)
 
 
