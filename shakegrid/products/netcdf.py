@@ -1,0 +1,156 @@
+"""The `netcdf` product, `shakemap.nc`, and the same content as an xarray Dataset."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyproj
+
+from shakegrid.arrays import Array
+from shakegrid.pipeline.layers import Layer
+from shakegrid.products.maps import Maps
+from shakegrid.site.grid import TILE, Grid
+from shakegrid.version import __version__
+
+if TYPE_CHECKING:
+    import xarray
+
+_MAPPING = "spatial_ref"
+
+Attributes = dict[str, Any]
+
+
+def dataset(maps: Maps) -> "xarray.Dataset":
+    """Every layer, north up, with NaN where there is no data."""
+    import xarray
+
+    axes, mapping = _georeference(maps.grid)
+    encoding = {"grid_mapping": _MAPPING}
+    variables = {
+        name: xarray.Variable(tuple(axes), maps.read(layer.name), _layer_attributes(layer), encoding)
+        for name, layer in variable_names(maps.layers).items()
+    }
+    coords = {name: xarray.Variable(name, *axis, {"_FillValue": None}) for name, axis in axes.items()}
+    coords[_MAPPING] = xarray.Variable((), np.int32(0), mapping)
+    return xarray.Dataset(variables, coords, _global_attributes(maps))
+
+
+def write(maps: Maps, folder: Path) -> None:
+    """One layer is in memory at a time."""
+    import h5netcdf
+
+    axes, mapping = _georeference(maps.grid)
+    chunks = min(TILE, maps.grid.height), min(TILE, maps.grid.width)
+    packing = {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True}
+    with _LateFailing(folder / "shakemap.nc", "w+") as stream, h5netcdf.File(stream, "w") as file:
+        _describe(file, _global_attributes(maps))
+        file.dimensions = {name: len(values) for name, (values, _) in axes.items()}
+        for name, (values, attributes) in axes.items():
+            _describe(file.create_variable(name, (name,), data=values), attributes)
+        _describe(file.create_variable(_MAPPING, (), data=np.int32(0)), mapping)
+        for name, layer in variable_names(maps.layers).items():
+            variable = file.create_variable(name, tuple(axes), "f4", fillvalue=np.float32("nan"), **packing)
+            variable[...] = maps.read(layer.name)
+            # As a coordinate, the CRS stays with a variable that xarray takes out of the file.
+            _describe(
+                variable, _layer_attributes(layer) | {"grid_mapping": _MAPPING, "coordinates": _MAPPING}
+            )
+
+
+def variable_names(layers: dict[str, Layer]) -> dict[str, Layer]:
+    """The layers by names that CF allows: `sa_1.0` is `sa_1_0`, `models/cb14/pga` is `models_cb14_pga`."""
+    named: dict[str, Layer] = {}
+    for layer in layers.values():
+        name = re.sub(r"[^A-Za-z0-9_]", "_", layer.name)
+        while name in named:
+            name += "_"
+        named[name] = layer
+    return named
+
+
+def _georeference(grid: Grid) -> tuple[dict[str, tuple[Array, Attributes]], Attributes]:
+    """The two axes, rows first, and the attributes of the grid mapping."""
+    crs = pyproj.CRS(grid.crs_text)
+    with warnings.catch_warnings(action="ignore"):  # where CF's parameters fall short, the WKT is whole
+        mapping = crs.to_cf()
+    corner = grid.west, grid.cell, 0.0, grid.north, 0.0, -grid.cell
+    mapping |= {"spatial_ref": mapping["crs_wkt"], "GeoTransform": " ".join(repr(float(n)) for n in corner)}
+    if grid.is_geographic:
+        return {
+            "lat": (grid.y, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}),
+            "lon": (grid.x, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}),
+        }, mapping
+    metres = crs.axis_info[0].unit_conversion_factor
+    units = "m" if metres == 1 else f"{metres!r} m"
+    return {
+        name: (
+            values,
+            {"standard_name": f"projection_{name}_coordinate", "units": units, "axis": name.upper()},
+        )
+        for name, values in (("y", grid.y), ("x", grid.x))
+    }, mapping
+
+
+def _layer_attributes(layer: Layer) -> Attributes:
+    attributes = {"long_name": layer.description, "units": layer.unit}
+    if layer.unit in ("ln", "intensity", "probability"):
+        attributes["units"] = "1"
+    if layer.unit == "ln":
+        attributes["comment"] = "Standard deviation of the natural logarithm"
+    elif layer.unit.endswith("g"):
+        attributes["comment"] = "g is standard gravity, 9.80665 m s-2"
+    return attributes
+
+
+def _global_attributes(maps: Maps) -> Attributes:
+    event = maps.summary["event"]
+    return {
+        "Conventions": "CF-1.8",
+        "title": maps.name,
+        "source": f"shakegrid {__version__}",
+        "history": f"{maps.summary['created']} shakegrid run",
+        "kind": maps.summary["kind"],
+        "component": maps.summary["component"],
+        "models": " ".join(model["id"] for model in maps.summary["models"]),
+        **{f"event_{key}": event[key] for key in ("lon", "lat", "depth_km", "mw")},
+        **({"event_time": event["time"]} if event["time"] else {}),
+    }
+
+
+def _describe(target: Any, attributes: Attributes) -> None:
+    """ASCII text is stored as characters, which older readers know; other text as a UTF-8 string."""
+    for key, value in attributes.items():
+        if isinstance(value, str):
+            value = re.sub("[\0\ud800-\udfff]", "\ufffd", value)
+            value = np.bytes_(value) if value.isascii() else value
+        target.attrs[key] = value
+
+
+class _LateFailing(io.FileIO):
+    """A file that reports a failed write only as it closes. HDF5 cannot recover from one, and may crash."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and self._error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = error
+            return size or 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self._error:
+            raise self._error
