@@ -43,6 +43,7 @@ class Backdrop:
         towns_file: str | FilePath | None = None,
     ) -> None:
         self.projection = Projection(grid)
+        self.credit = basemap.COAST_CREDIT if towns_file else basemap.CREDIT
         left, bottom, right, top = self.projection.extent
         squeeze = self.projection.squeeze
         per_unit = min(MAX_WIDTH_PT / ((right - left) * squeeze), MAX_HEIGHT_PT / (top - bottom))

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from shakegrid import progress
-from shakegrid.products import basemap, captions
+from shakegrid.products import captions
 from shakegrid.products.figures import canvas, residuals
 from shakegrid.products.figures.backdrop import Backdrop
 from shakegrid.products.figures.field_map import MAX_SIDE, draw_field
@@ -22,13 +22,19 @@ def write(maps: Maps, folder: Path) -> None:
     if maps.residuals is not None:
         metrics = maps.summary.get("metrics", {})
         residuals.write(
-            maps.residuals, metrics, folder, name=maps.name, event=maps.event, rupture=maps.rupture
+            maps.residuals,
+            metrics,
+            folder,
+            name=maps.name,
+            event=maps.event,
+            rupture=maps.rupture,
+            towns_file=maps.options.get("towns"),
         )
 
 
 def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) -> Figure:
     """The map of any layer of a run."""
-    layer = maps.layers[layer_name]
+    layer, backdrop = maps.layers[layer_name], backdrop or _backdrop(maps)
     stations = used_stations(
         maps.residuals, layer.im if layer.kind in ("median", "model") else None, layer.scale
     )
@@ -36,10 +42,10 @@ def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) ->
     footer = [
         captions.models(maps, layer),
         f"Vs30: {vs30}." if vs30 else "",
-        "Contours are smoothed. " + (basemap.COAST_CREDIT if maps.options.get("towns") else basemap.CREDIT),
+        f"Contours are smoothed. {backdrop.credit}",
     ]
     return draw_field(
-        backdrop or _backdrop(maps),
+        backdrop,
         maps.read(layer_name, MAX_SIDE),
         style_for(layer),
         title=captions.title(layer),

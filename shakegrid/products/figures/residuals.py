@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from shakegrid import progress
 from shakegrid.arrays import Array
 from shakegrid.measures import parse_im
-from shakegrid.products import basemap, captions
+from shakegrid.products import captions
 from shakegrid.products.figures import canvas, radar, station_plots
 from shakegrid.products.figures.backdrop import Backdrop
 from shakegrid.products.figures.field_map import draw_field
@@ -35,14 +35,23 @@ def write(
     name: str,
     event: Event,
     rupture: Rupture,
+    towns_file: str | None = None,
 ) -> None:
     """Write `plots/<measure>_<plot>.png`. `residuals` has the columns of residuals.csv."""
-    for file_name, figure in figures(residuals, metrics, name=name, event=event, rupture=rupture):
+    for file_name, figure in figures(
+        residuals, metrics, name=name, event=event, rupture=rupture, towns_file=towns_file
+    ):
         canvas.save(figure, folder / FOLDER / file_name)
 
 
 def figures(
-    residuals: dict[str, Array], metrics: dict[str, Any], *, name: str, event: Event, rupture: Rupture
+    residuals: dict[str, Array],
+    metrics: dict[str, Any],
+    *,
+    name: str,
+    event: Event,
+    rupture: Rupture,
+    towns_file: str | None = None,
 ) -> Iterator[tuple[str, Figure]]:
     """Each plot, with its file name."""
     im_names = np.asarray(residuals["im"])
@@ -50,7 +59,8 @@ def figures(
     used = np.asarray(residuals["used"], dtype=bool) & np.isin(im_names, list(metrics))
     if not used.any():
         return
-    backdrop = Backdrop(_station_grid(event, residuals["lon"][used], residuals["lat"][used]), event, rupture)
+    grid = _station_grid(event, residuals["lon"][used], residuals["lat"][used])
+    backdrop = Backdrop(grid, event, rupture, towns_file)
     for im_name in progress.track(dict.fromkeys(im_names[used].tolist()), "Drawing station plots"):
         im, rows = parse_im(im_name), used & (im_names == im_name)
         columns = {column: np.asarray(values)[rows] for column, values in residuals.items()}
@@ -73,7 +83,7 @@ def _residual_map(sample: Sample, backdrop: Backdrop, event: Event) -> Figure:
         title=f"{sample.im} residuals at {len(lon):,} station{'s' * (len(lon) != 1)}",
         subtitle=f"{canvas.shortened(sample.name, 44)}. {captions.origin(event)}",
         scale_label="ln(observed / predicted)",
-        footer=f"{note}{f' Beyond this map: {beyond}.' if beyond else ''}\n{basemap.CREDIT}",
+        footer=f"{note}{f' Beyond this map: {beyond}.' if beyond else ''}\n{backdrop.credit}",
         stations=Stations(sample["station"], lon, lat, sample["residual"]),
         dpi=130,
     )

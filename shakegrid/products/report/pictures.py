@@ -46,7 +46,12 @@ def station_plots(maps: Maps, folder: Path) -> dict[str, list[tuple[str, str]]]:
     if not sources:
         metrics = maps.summary["metrics"]
         for name, figure in residuals.figures(
-            maps.residuals, metrics, name=maps.name, event=maps.event, rupture=maps.rupture
+            maps.residuals,
+            metrics,
+            name=maps.name,
+            event=maps.event,
+            rupture=maps.rupture,
+            towns_file=maps.options.get("towns"),
         ):
             canvas.save(figure, sources.setdefault(name, BytesIO()))
     slugs = sorted(
