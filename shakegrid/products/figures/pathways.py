@@ -1,6 +1,7 @@
 """Pictures of `glassbox`'s pathways: as curves of their inputs, and as maps of one earthquake."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -48,6 +49,7 @@ def curves(explanation: Explanation) -> Figure:
         for name, (x, values, label, scale) in lines.items():
             panels[name].plot(x, values @ shares)
             panels[name].set(xlabel=label, xscale=scale)
+        panels["basin"].set_xticks(canvas.log_ticks(z1_m[0], z1_m[-1], most=6))
         _bars(panels["mechanism"], {name: styles[name] @ shares for name in MECHANISMS})
         _bars(panels["region"], {name: terms @ shares for name, terms in regions.items()})
         panels["mechanism"].set_xlabel(f"at Mw {quake.mw:.1f}")
@@ -58,6 +60,8 @@ def curves(explanation: Explanation) -> Figure:
         for name, axes in panels.items():
             axes.set(title=PATHWAYS[name], ylabel="Contribution (natural log)")
             axes.grid(True)
+            low, high = axes.get_ylim()
+            axes.set_ylim(min(low, -0.1), max(high, 0.1))  # a flat pathway should look flat
             if name in marks:
                 mark = axes.axvline(marks[name], color=canvas.INK, ls=":", lw=1)
         handles = [*panels["site"].lines, mark]
@@ -73,7 +77,7 @@ def _bars(axes: Axes, groups: Mapping[str, Array]) -> None:
     width = 0.8 / heights.shape[1]
     for at, column in enumerate(heights.T):
         axes.bar(np.arange(len(groups)) - 0.4 + (at + 0.5) * width, column, width)
-    slanted = {"rotation": 35, "ha": "right"} if len(groups) > 3 else {}
+    slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(groups) > 3 else {}
     axes.set_xticks(range(len(groups)), list(groups), **slanted)
 
 
@@ -85,6 +89,7 @@ def maps(explanation: Explanation, im: IM, fields: Mapping[str, Array]) -> Figur
     with canvas.drawing(10, 6.2) as figure:
         panels = figure.subplots(2, 3).flat
         for axes, term in zip(panels, (*_MAPPED, None), strict=True):
+            look: dict[str, Any]
             if term is None:
                 values, title = (
                     np.sum(list(fields.values()), axis=0),

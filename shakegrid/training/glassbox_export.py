@@ -1,0 +1,66 @@
+"""From a fitted additive network to the contents of a model file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from shakegrid.arrays import Array
+from shakegrid.measures import IM
+from shakegrid.models.learned.glassbox_pathways import Pathways
+from shakegrid.models.learned.storage import StoredModel
+from shakegrid.records.flatfile import Flatfile
+from shakegrid.training.glassbox_data import model_columns
+from shakegrid.training.glassbox_fit import MW_MARGIN, Records
+from shakegrid.training.glassbox_network import Additive
+from shakegrid.training.student_t import Effects
+
+
+def export(
+    network: Additive,
+    effects: Sequence[Effects],
+    data: Flatfile,
+    records: Records,
+    ims: Sequence[IM],
+    regions: Sequence[str],
+) -> StoredModel:
+    """The model, with the tau and phi of its own training records and an empty card."""
+    layers, terms, constant = network.export(records.inputs)
+    tau, phi, bias = (np.array([getattr(own, name) for own in effects]) for name in ("tau", "phi", "bias"))
+
+    # The regional pathway and the regional random effect describe the same thing, so they are joined.
+    # Then a region of few earthquakes is shrunk toward the mean, as a random effect would be.
+    present = np.unique(records.regions)
+    events = np.array([len(np.unique(records.events[records.regions == region])) for region in present])
+    terms = terms[present] + [
+        [_extreme(own.region_terms[records.regions == region]) for own in effects] for region in present
+    ]
+    noise = tau**2 / events[:, None]
+    variance = terms.var(axis=0, ddof=1) if len(present) > 1 else np.zeros(len(ims))
+    mean = np.average(terms, axis=0, weights=1 / (variance + noise))
+    terms = (terms - mean) * variance / (variance + noise)
+    own = present < len(regions)
+
+    domain = {
+        name: (float(values.min()), float(values.max())) for name, values in model_columns(data).items()
+    }
+    domain["mw"] = domain["mw"][0], domain["mw"][1] + MW_MARGIN
+    arrays = Pathways(layers, domain).to_arrays()
+    arrays |= {
+        "constant": constant + bias + mean,
+        "region": terms[own],
+        "region_sd": variance**0.5,
+        "tau": tau,
+        "phi": phi,
+    }
+    settings: dict[str, Any] = {
+        "ims": [im.name for im in ims],
+        "regions": [regions[at] for at in present[own]],
+        "domain": domain,
+    }
+    return StoredModel("glassbox", settings, arrays, {"ranges": {}})
+
+
+def _extreme(terms: Array) -> float:
+    """A region's term, from those of its records, which are zero where the measure is missing."""
+    return float(terms[np.abs(terms).argmax()])
