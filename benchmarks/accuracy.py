@@ -18,11 +18,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shakegrid.arrays import Array
+from shakegrid.estimate.kriging import Kriging
 from shakegrid.estimate.residuals import left_out_scores
 from shakegrid.files.text import read_text
 from shakegrid.measures import PGA
 from shakegrid.pipeline.prepare import prepare
-from shakegrid.pipeline.stations import assimilate_records
+from shakegrid.pipeline.stations import Assimilation, assimilate_records
 from shakegrid.records.station_records import Records
 from shakegrid.records.station_repeats import place_numbers
 from shakegrid.records.stations import read_stations
@@ -87,15 +88,10 @@ def cases(data: Path, models: list[str], point_source: bool) -> list[Case]:
 
 def score(case: Case, folds: int) -> dict[str, float]:
     prior, records = prepare(case.scenario).prior, case.records
-
-    def columns(given: Records) -> dict[str, Array]:
-        return assimilate_records(given, StationsTable(), prior).residuals
-
-    own = columns(records)
-    scored = (
-        records.of(PGA) & records.usable & (own["rrup_km"] <= REACH_KM if case.near is None else case.near)
-    )
-    observed = records.value
+    whole = assimilate_records(records, StationsTable(), prior)
+    own = whole.residuals
+    near = own["rrup_km"] <= REACH_KM if case.near is None else case.near
+    scored, observed = records.of(PGA) & records.usable & near, records.value
     if case.distinct:
         scored, observed = scored & (own["reason"] != "repeat"), own["observed"]
     assert set(records.component[scored]) == {"larger-horizontal"}
@@ -103,23 +99,44 @@ def score(case: Case, folds: int) -> dict[str, float]:
     def errors(table: dict[str, Array], column: str) -> tuple[float, float]:
         return left_out_scores(np.log(observed[scored] / table[column][scored]), table["loo_sigma"][scored])
 
-    bundled = columns(replace(records, vs30=np.full(len(records), np.nan)))
+    without_vs30 = replace(records, vs30=np.full(len(records), np.nan))
+    bundled = assimilate_records(without_vs30, StationsTable(), prior).residuals
     result = {"stations": scored.sum(), "prior": errors(own, "predicted")[0]}
     result["left out"], result["in 90 %"] = errors(own, "loo_predicted")
     result |= {"prior*": errors(bundled, "predicted")[0], "left out*": errors(bundled, "loo_predicted")[0]}
     if folds:
-        fold = np.full(len(records), -1)
-        fold[scored] = (
-            np.unique(place_numbers(records.lon[scored], records.lat[scored]), return_inverse=True)[1] % folds
-        )
-        unseen = {name: own[name].copy() for name in ("loo_predicted", "loo_sigma")}
-        for number in np.unique(fold[scored]):
-            held = np.isin(records.row, records.row[fold == number])
-            table = columns(records.rejecting(held, "held out"))
-            for name, values in unseen.items():
-                values[held] = table[name][held]
-        result["refitted"], result["refit in 90"] = errors(unseen, "loo_predicted")
+        unfitted, removed = _by_folds(records, whole, scored, folds)
+        result["unfitted"], result["unfit in 90"] = errors(unfitted, "loo_predicted")
+        result["removed"] = errors(removed, "loo_predicted")[0]
     return result
+
+
+def _by_folds(records: Records, whole: Assimilation, scored: Array, folds: int) -> list[dict[str, Array]]:
+    """Two stricter sets of left-out columns, for which the structure is fitted without a station's fold.
+
+    In the first, the rest of the fold still helps to predict it. In the second the whole fold is removed
+    before screening, so nothing of it can have a say.
+    """
+    assert whole.conditioner is not None
+    conditioner, solved = whole.conditioner, whole.conditioner.solved[PGA]
+    entries = np.flatnonzero(records.of(PGA) & np.isfinite(records.lon + records.lat))
+    places = np.unique(place_numbers(records.lon[scored], records.lat[scored]), return_inverse=True)[1]
+    fold = np.full(len(records), -1)
+    fold[scored] = np.random.default_rng(0).permutation(places.max() + 1)[places] % folds
+    tables = [{name: np.full(len(records), np.nan) for name in ("loo_predicted", "loo_sigma")} for _ in "12"]
+    for number in np.unique(fold[scored]):
+        held = np.isin(records.row, records.row[fold == number])
+        part = assimilate_records(records.rejecting(held, "held out"), StationsTable(), whole.prior)
+        assert part.conditioner is not None
+        structure = part.conditioner.solved[PGA].kriging.structure
+        conditioner.solved[PGA] = replace(solved, kriging=Kriging(solved.kriging.evidence, structure))
+        mean, sigma = (values[held[entries]] for values in conditioner.left_out(PGA))
+        at = entries[held[entries]]
+        tables[0]["loo_predicted"][at] = whole.residuals["predicted"][at] * np.exp(mean)
+        tables[0]["loo_sigma"][at] = sigma
+        for name, values in tables[1].items():
+            values[at] = part.residuals[name][at]
+    return tables
 
 
 def _near_by_usgs(path: Path) -> Array:
@@ -152,7 +169,7 @@ def main() -> None:
         type=int,
         default=0,
         metavar="FOLDS",
-        help="also screen and fit afresh without each fold of the stations; 9999 is one station at a time",
+        help="also score with the structure fitted without each fold, and with the fold removed altogether",
     )
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)

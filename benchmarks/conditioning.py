@@ -2,7 +2,8 @@
 
     python benchmarks/conditioning.py --data DIR [--skip-large]
 
-DIR holds events/. The 10,000 stations are synthetic: the models' values with random scatter.
+DIR holds events/. Tohoku is mapped on a million cells.
+The 10,000 stations are synthetic: the models' values with random scatter.
 """
 
 import argparse
@@ -25,9 +26,7 @@ def kumamoto(events: Path, out: Path) -> None:
     stations = events / "2016-kumamoto" / "Stations_NIED.csv"
     costs = compare({"plain": plain, "conditioned": (*plain, "--stations", stations)}, repeats=5)
     seconds, base = costs["conditioned"].seconds, costs["plain"].seconds
-    print(
-        f"Kumamoto, 697 stations: {seconds:.2f} s, {seconds / base:.1f} times the {base:.2f} s without (target 4)"
-    )
+    print(f"Kumamoto, 697 stations: {seconds:.2f} s, {seconds / base:.1f} times {base:.2f} s (target 4)")
 
 
 def tohoku(events: Path, out: Path) -> None:
@@ -35,9 +34,7 @@ def tohoku(events: Path, out: Path) -> None:
     cost = measure(
         *SHAKEGRID, "run", "tohoku-2011", "--radius-km", 565, "--stations", stations, *GEOTIFFS, "-o", out
     )
-    print(
-        f"Tohoku, 1,179 stations, a million cells: {cost.seconds:.1f} s, {cost.peak_mb:.0f} MB (targets 30 s, 1,500 MB)"
-    )
+    print(f"Tohoku, 1,179 stations: {cost.seconds:.1f} s, {cost.peak_mb:.0f} MB (targets 30 s, 1,500 MB)")
 
 
 def ten_thousand(out: Path) -> None:

@@ -28,7 +28,7 @@ _SHOWN = {
 }
 _LEGEND = (
     "RMSE, MAE and bias (predicted - observed) are in m/s2, or m/s for PGV. The event term and within-event\n"
-    "spread are of ln(observed / predicted). Ranks follow the pairwise scores; weights follow LLH (lower is better)."
+    "spread are of ln(observed / predicted). Ranks follow the scores; weights follow LLH (lower is better)."
 )
 
 
@@ -53,8 +53,8 @@ def command(
     named: Sequence[str | None] = sources or [None]
     if stations and len(stations) != len(named):
         raise InputError(
-            f"There are {len(named)} scenarios but {len(stations)} --stations. Give one for each scenario, in the "
-            "same order, or name the files under [stations]."
+            f"There are {len(named)} scenarios but {len(stations)} --stations. Give one for each "
+            "scenario, in the same order, or name the files under [stations]."
         )
     files: Sequence[str | None] = stations or [None] * len(named)
     scenarios = [

@@ -23,7 +23,7 @@ def blend(ims: Sequence[IM], residuals: Array, own_variances: Array) -> Blend:
 
     The arrays have a row per station and a column per measure, in prior standard deviations, with NaN where
     there is no record. One blend per station keeps the system as small as the network. Where all stations
-    have the same measures it equals conditioning on every record, since the measures share one spatial structure.
+    have the same measures it equals conditioning on every record, as they share one spatial structure.
     """
     correlation = between_measures(ims)
     recorded = ~np.isnan(residuals)

@@ -10,12 +10,9 @@ from shakegrid.estimate.composite import Estimate
 from shakegrid.estimate.covariance import Evidence, Places, Structure
 from shakegrid.estimate.covariance_fit import fit_structure
 from shakegrid.estimate.kriging import Kriging
-from shakegrid.estimate.trends import Trends
+from shakegrid.estimate.trends import MIN_STATIONS_TO_ADAPT, Trends
 from shakegrid.geo import Points
 from shakegrid.measures import IM
-
-#: With fewer stations there are no trends and the structure is the published one: the method is ShakeMap's.
-MIN_STATIONS_TO_ADAPT = 5
 
 #: The fit is shrunk toward the published structure with its long range stretched by this factor. Residuals of
 #: whole maps stay correlated well past 70 km, and sparse networks are predicted better for expecting that.
@@ -35,7 +32,7 @@ def uncertain_places(
     if trends is not None:
         shapes = trends.shapes(points, inputs)
         phi = phi / np.sqrt(1 + sum(shape * shape for shape in shapes))
-        modes += [*(phi * shape for shape in shapes), trends.decay(inputs)]
+        modes += [*(phi * shape for shape in shapes), *trends.decays(inputs)]
     east_km, north_km = points.east_km.astype(float), points.north_km.astype(float)
     return Places(east_km, north_km, phi.astype(float), np.stack(modes, axis=1, dtype=float))
 

@@ -51,7 +51,7 @@ def fit_structure(evidence: Evidence, expected: Structure) -> Structure:
 
 
 def _structure(expected: Structure, parameters: Array) -> tuple[Structure, Array]:
-    """The structure for these parameters, and how fast the ln of each variance and range changes with its own."""
+    """The structure for these parameters, and the rate of change of each ln variance and ln range."""
     shares = _LEAST_SHARES + (1 - _LEAST_SHARES) * np.exp(parameters[:3])
     stretch = np.tanh(parameters[3:] / np.log(_RANGE_FACTOR))
     ranges_km = expected.ranges_km * _RANGE_FACTOR ** np.append(stretch, 0.0)  # the nugget's is fixed

@@ -19,10 +19,6 @@ class Kriging:
         #: How far each record speaks for the measure: 1 where it is the measure itself.
         self.relevance = evidence.loadings[:, 0]
 
-    def mode_amplitudes(self) -> Array:
-        """The expected a_k of each mode, in prior standard deviations."""
-        return (self.weights * self.relevance) @ self.evidence.places.modes
-
     def left_out(self) -> tuple[Array, Array]:
         """Each record's residual as predicted from all the others, and the variance of the miss."""
         precision = np.diag(self.inverse)

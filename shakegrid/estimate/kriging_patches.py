@@ -1,10 +1,10 @@
 """Kriging at millions of targets, for a cost per target that barely grows with the number of records.
 
 The plane is cut into square patches, small where stations are dense. Within a patch, the covariance with a
-nearby record is computed exactly. That with a distant record is smooth there, so it is interpolated from a few
-Chebyshev nodes. A target's covariances are then B u, for a short vector u of its own and one matrix B per patch,
-and its variance needs only the small matrix B' K^-1 B. No record is ignored, and the patches do not depend on
-the grid, so a site and a cell at one place get the same answer.
+nearby record is computed exactly. That with a distant record is smooth there, so it is interpolated from a
+few Chebyshev nodes. A target's covariances are then B u, for a short vector u of its own and one matrix B
+per patch, and its variance needs only the small matrix B' K^-1 B. No record is ignored, and the patches do
+not depend on the grid, so a site and a cell at one place get the same answer.
 """
 
 from collections.abc import Iterator

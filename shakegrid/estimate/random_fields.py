@@ -1,4 +1,4 @@
-"""Stationary random fields on a lattice by circulant embedding (Dietrich & Newsam 1997), and between its nodes."""
+"""Stationary random fields: on a lattice by circulant embedding, and between its nodes."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Lattice:
 
 
 class FieldSimulator:
-    """Draws Z of several measures together, so that they are correlated with each other as well as in space."""
+    """Draws Z of several measures together, correlated with each other as well as in space."""
 
     def __init__(self, lattice: Lattice, structures: Sequence[Structure], correlation: Array) -> None:
         from scipy.fft import next_fast_len

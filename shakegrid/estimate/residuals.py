@@ -53,7 +53,7 @@ def log_metrics(ln_observed: Array, prediction: Prediction) -> dict[str, float]:
 def score_models(
     im: IM, observed: Array, models: Mapping[str, Prediction], composite: Prediction
 ) -> dict[str, dict[str, Any]]:
-    """Every metric, per model and for the composite. `observed` is in g or cm/s; errors are in m/s2 or m/s."""
+    """Every metric, per model and for the composite. `observed` is in g or cm/s; errors are in SI units."""
     to_si = 0.01 if im.kind == "PGV" else G_M_S2
     metrics: dict[str, dict[str, Any]] = {
         name: {

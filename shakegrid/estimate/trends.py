@@ -12,6 +12,9 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.geo import Points
 
+#: Fewer stations fit neither these shapes nor a spatial structure: they predict better without.
+MIN_STATIONS_TO_ADAPT = 5
+
 #: The site inputs that the shapes are made from.
 TREND_INPUTS = ("rrup_km", "vs30")
 
@@ -21,21 +24,25 @@ _PER_LN_VS30 = 0.5
 _ONE_LOBE = 0.2
 _TWO_LOBES = 0.15
 
-#: Anelastic decay differs between regions by about this much in ln motion per km, and shows past the distance.
-_DECAY_PER_KM, _DECAY_FROM_KM = 0.0025, 80.0
+#: From each of these distances on, the decay may change by about this much ln motion per km. Regions differ
+#: in anelastic attenuation, and past 300 km the models are extrapolated and can be wrong a hundredfold.
+_DECAY_PER_KM = {80.0: 0.0025, 300.0: 0.005, 600.0: 0.005}
 
 
 @dataclass(frozen=True)
 class Trends:
     nearest_km: float  # the stations' range of rupture distance
     farthest_km: float
+    stations: int
 
     @classmethod
     def spanning(cls, rrup_km: Array) -> "Trends":
-        return cls(float(rrup_km.min()), float(rrup_km.max()))
+        return cls(float(rrup_km.min()), float(rrup_km.max()), len(rrup_km))
 
     def shapes(self, points: Points, inputs: Mapping[str, Array]) -> list[Array]:
-        """Geometric spreading, site response, and the first two harmonics of the azimuth from the epicentre."""
+        """Geometric spreading, site response, and two harmonics of the azimuth from the epicentre."""
+        if self.stations < MIN_STATIONS_TO_ADAPT:
+            return []
         rrup_km = np.clip(inputs["rrup_km"], self.nearest_km, self.farthest_km)
         # The harmonics fade out within about 10 km, as the epicentre has no azimuth.
         reach_km = np.sqrt(points.repi_km**2 + 10.0**2)
@@ -49,7 +56,11 @@ class Trends:
             _TWO_LOBES * (north * north - east * east),
         ]
 
-    def decay(self, inputs: Mapping[str, Array]) -> Array:
-        """In ln motion. It lets distant records be far off the models without dragging the near field along."""
-        beyond_km = np.minimum(inputs["rrup_km"], self.farthest_km) - _DECAY_FROM_KM
-        return _DECAY_PER_KM * np.maximum(beyond_km, 0.0)
+    def decays(self, inputs: Mapping[str, Array]) -> list[Array]:
+        """In ln motion. Distant records can be far off the models without dragging the near field along."""
+        rrup_km = np.minimum(inputs["rrup_km"], self.farthest_km)
+        return [
+            per_km * np.maximum(rrup_km - from_km, 0.0)
+            for from_km, per_km in _DECAY_PER_KM.items()
+            if from_km < self.farthest_km
+        ]

@@ -38,7 +38,7 @@ class Batch:
 
 
 class Realizer:
-    """Realisation k of a seed is the same whatever the number asked for, the threads or the order of measures."""
+    """Realisation k of a seed does not depend on the count, the threads or the order of the measures."""
 
     def __init__(self, run: Run, seed: int) -> None:
         grid = run.grid
@@ -66,7 +66,7 @@ class Realizer:
         self._modes = self._prior_at(grid.sample_points(100))[self.ims[0]][1].modes.shape[1]
 
     def plan(self, count: int) -> list[range]:
-        """The realisations in batches that fit in memory. Fields come in pairs, so each starts at an even one."""
+        """Batches that fit in memory. Fields come in pairs, so each batch starts at an even number."""
         size = 2 * max(1, min(_BATCH_BYTES // (4 * self._size), _BATCH_FILES // len(self.ims)) // 2)
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
@@ -145,7 +145,7 @@ def _lattice(grid: Grid) -> Lattice:
 
 
 def _on_lattice(grid: Grid, lattice: Lattice, points: Points) -> tuple[Array, Array]:
-    """Fractional rows and columns. A place that the CRS cannot project is put where it lies from the middle."""
+    """Fractional rows and columns. A place that the CRS cannot project is measured from the middle."""
     x, y = grid.project(points.lon, points.lat)
     row, column = (grid.y[0] - y) / grid.cell, (x - grid.x[0]) / grid.cell
     known = np.isfinite(row + column)

@@ -51,19 +51,19 @@ def assimilate_records(
         records = merge_repeats(records)
     compared = compare(records, prior)
     records = screen(records, compared, table.check_units)
-    used = {im: mask for im, each in compared.items() if (mask := records.usable[each.index]).any()}
-    if not used:
+    scored = {im: mask for im, each in compared.items() if (mask := each.scored(records)).any()}
+    if not scored:
         warn(
-            f"{records.source}: no record is usable ({report.rejections(records) or 'the file has none'}), so the "
-            f"map is unconditioned{' and the models have equal weights' if likelihood else ''}."
+            f"{records.source}: no record is usable ({report.rejections(records) or 'the file has none'}), "
+            f"so the map is unconditioned{' and the models have equal weights' if likelihood else ''}."
         )
 
-    weights = _likelihood_weights(prior, compared, used) if likelihood and used else {}
+    weights = _likelihood_weights(prior, compared, scored) if likelihood and scored else {}
     if weights:
         prior = prior.with_weights({im: {m: w.weight for m, w in row.items()} for im, row in weights.items()})
         compared = {im: replace(each, prior=prior) for im, each in compared.items()}
 
-    conditioner = Conditioner(prior, records, compared) if table.condition and used else None
+    conditioner = Conditioner(prior, records, compared) if table.condition and scored else None
     left_out = {}
     if conditioner is not None:
         check_all = len(conditioner.stations) <= MAX_STATIONS_TO_CHECK_ALL
@@ -72,18 +72,18 @@ def assimilate_records(
             for im, each in compared.items()
             if each.predictions and (check_all or im in prior.ims)
         }
-    scored = [im for im in used if im in prior.ims] or list(used)
+    reported = [im for im in scored if im in prior.ims] or list(scored)
     summary = {
         "stations": report.counts(records),
-        "metrics": {im.name: report.metrics(compared[im], used[im]) for im in scored},
-        "conditioning": report.conditioning(conditioner, compared, used, left_out),
+        "metrics": {im.name: report.metrics(compared[im], scored[im]) for im in reported},
+        "conditioning": report.conditioning(conditioner, compared, scored, left_out),
     }
     columns = report.residual_columns(records, compared, left_out, prior)
     return Assimilation(prior, weights, columns, summary, report.lines(records, summary), conditioner)
 
 
 def _likelihood_weights(
-    prior: Prior, compared: Mapping[IM, Compared], used: Mapping[IM, Array]
+    prior: Prior, compared: Mapping[IM, Compared], scored: Mapping[IM, Array]
 ) -> dict[IM, dict[str, Weight]]:
     """Scherbaum's weights. A measure with no records borrows the LLH of the recorded one most like it."""
     scores = {
@@ -91,10 +91,10 @@ def _likelihood_weights(
             name: llh(compared[im].ln_observed[mask], compared[im].alone(name, mask))
             for name in compared[im].predictions
         }
-        for im, mask in used.items()
+        for im, mask in scored.items()
     }
     weights = {}
-    for im in sorted({*prior.ims, *used}):
+    for im in sorted({*prior.ims, *scored}):
         models = list(prior.weights_for(im))
         covering = [other for other in scores if scores[other].keys() >= set(models)]
         if not covering:

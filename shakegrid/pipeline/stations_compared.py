@@ -22,6 +22,8 @@ TOO_FAR = "too far"
 
 #: No model is calibrated this far from the rupture, and such a station is more often a misplaced one.
 MAX_DISTANCE_KM = 1500.0
+#: Models are scored only this far out. Beyond it their errors are so large that nothing nearer would count.
+SCORED_WITHIN_KM = 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,12 @@ class Compared:
     @property
     def sigma(self) -> Array:
         return per_site(self.estimate.sigma, self.ln_observed)
+
+    def scored(self, records: Records) -> Array:
+        """The mask of the entries that the metrics and likelihood weights rest on."""
+        used = records.usable[self.index]
+        near = used & (self.sites.inputs["rrup_km"] <= SCORED_WITHIN_KM)
+        return near if near.any() else used
 
     def alone(self, model: str | None, chosen: Array) -> Prediction:
         """One model's prediction (None: the composite) at the chosen entries, with all of its variance."""

@@ -9,7 +9,7 @@ from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.estimate.blending import blend
 from shakegrid.estimate.composite import Estimate
-from shakegrid.estimate.conditioning import MIN_STATIONS_TO_ADAPT, condition, uncertain_places
+from shakegrid.estimate.conditioning import condition, uncertain_places
 from shakegrid.estimate.covariance import JITTER, Evidence, Places
 from shakegrid.estimate.kriging import Kriging
 from shakegrid.estimate.kriging_patches import PatchedKriging
@@ -49,8 +49,7 @@ class Conditioner:
             )
         points = prior.event.frame.points(records.lon[first], records.lat[first])
         self.stations = prior.sites(points, {"vs30": records.vs30[first]}, self.needs)
-        adapt = len(first) >= MIN_STATIONS_TO_ADAPT
-        self._trends = Trends.spanning(self.stations.inputs["rrup_km"]) if adapt else None
+        self._trends = Trends.spanning(self.stations.inputs["rrup_km"])
         usable = records.usable
         #: Per recorded measure, each station's residual and its own variance, in prior standard deviations.
         self._recorded = {
@@ -79,7 +78,7 @@ class Conditioner:
         return uncertain_places(sites.points, sites.inputs, estimate, self._trends)
 
     def left_out(self, im: IM) -> tuple[Array, Array]:
-        """For every compared entry, used or not: its expected residual and the standard deviation of the miss.
+        """For every compared entry, used or not: its expected residual, and the sigma of the miss.
 
         All that was recorded at the entry's own place is left out.
         """

@@ -37,6 +37,7 @@ def residual_columns(
         **blank(*_SITE_COLUMNS, *_MOTION_COLUMNS),
         "used": records.usable,
         "reason": records.reason,
+        "scored": np.zeros(len(records), dtype=bool),
         **blank("sigma"),
         "recorded": records.value,
         "recorded_component": records.component,
@@ -46,7 +47,7 @@ def residual_columns(
     labels = np.array(prior.ground.vs30.labels, dtype=object)
     for im, each in compared.items():
         values = {name: each.sites.inputs[name] for name in _SITE_COLUMNS}
-        values["observed"] = np.exp(each.ln_observed)
+        values |= {"observed": np.exp(each.ln_observed), "scored": each.scored(records)}
         values["vs30_source"] = np.where(
             records.vs30[each.index] > 0, "station", labels[each.sites.vs30_source]
         )
@@ -89,36 +90,34 @@ def rejections(records: Records) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in counts(records)["rejected"].items())
 
 
-def metrics(each: Compared, used: Array) -> dict[str, dict[str, Any]]:
-    models = {name: each.alone(name, used) for name in each.predictions}
-    return score_models(each.im, np.exp(each.ln_observed[used]), models, each.alone(None, used))
+def metrics(each: Compared, scored: Array) -> dict[str, dict[str, Any]]:
+    models = {name: each.alone(name, scored) for name in each.predictions}
+    return score_models(each.im, np.exp(each.ln_observed[scored]), models, each.alone(None, scored))
 
 
 def conditioning(
     conditioner: Conditioner | None,
     compared: Mapping[IM, Compared],
-    used: Mapping[IM, Array],
+    scored: Mapping[IM, Array],
     left_out: LeftOut,
 ) -> dict[str, dict[str, Any]]:
     """What was fitted for each mapped measure, and how well each record is predicted from the others."""
     entries = {}
     for im, solved in conditioner.solved.items() if conditioner else ():
-        kriging = solved.kriging
         rmse = coverage = None
-        if im in used:
+        if im in scored:
             mean, sigma = left_out[im]
-            rmse, coverage = left_out_scores((compared[im].residual - mean)[used[im]], sigma[used[im]])
-        *ranges_km, _ = kriging.structure.ranges_km
+            rmse, coverage = left_out_scores((compared[im].residual - mean)[scored[im]], sigma[scored[im]])
+        structure = solved.kriging.structure
         entries[im.name] = {
-            "records": int(used[im].sum()) if im in used else 0,
-            "stations": len(kriging.evidence),
+            "stations": len(solved.kriging.evidence),
             "informed_by": [other.name for other in solved.informed_by],
-            "event_term": float(kriging.mode_amplitudes()[0] * kriging.evidence.places.modes[:, 0].mean()),
+            "loo_records": int(scored[im].sum()) if im in scored else 0,
             "loo_ln_rmse": rmse,
             "loo_coverage_90": coverage,
-            "variance_scale": kriging.structure.sill,
-            "nugget_share": kriging.structure.variances[-1] / kriging.structure.sill,
-            "ranges_km": ranges_km,
+            "variance_scale": structure.sill,
+            "nugget_share": structure.variances[-1] / structure.sill,
+            "ranges_km": list(structure.ranges_km[:-1]),
         }
     return entries
 
@@ -128,13 +127,14 @@ def lines(records: Records, summary: Mapping[str, Any]) -> list[str]:
     aside = f"; set aside: {rejections(records)}" if stations["rejected"] else ""
     found = [f"Stations: {stations['read']:,} read, {stations['used']:,} used{aside}."]
     for name, entry in summary["conditioning"].items():
-        if not entry["records"]:
+        if not entry["loo_records"]:
             found.append(f"{name}: not recorded, so conditioned through {', '.join(entry['informed_by'])}.")
             continue
-        before = summary["metrics"][name][COMPOSITE]["ln_rmse"]
+        before = summary["metrics"][name][COMPOSITE]
         found.append(
-            f"{name}: conditioned on {entry['records']:,} records. Left-out ln RMSE {entry['loo_ln_rmse']:.2f} "
-            f"(models alone {before:.2f}), with {100 * entry['loo_coverage_90']:.0f} % inside the 90 % interval."
+            f"{name}: conditioned; event term {before['event_term']:+.2f}. Left-out ln RMSE "
+            f"{entry['loo_ln_rmse']:.2f} (models alone {before['ln_rmse']:.2f}), with "
+            f"{100 * entry['loo_coverage_90']:.0f} % of {entry['loo_records']:,} inside the 90 % interval."
         )
     if not summary["conditioning"]:
         found.append("The map is not conditioned on the records.")

@@ -42,7 +42,7 @@ def score(scenario: Scenario) -> Scored:
 
 
 def ranking_rows(events: Sequence[Scored]) -> list[dict[str, Any]]:
-    """A row per earthquake, measure and model, best first; then, for several earthquakes, their joint rows."""
+    """A row per earthquake, measure and model, best first; then the joint rows of several earthquakes."""
     rows = []
     for event in events:
         for im, metrics in event.assimilation.summary["metrics"].items():
@@ -95,8 +95,8 @@ def _joint_rows(events: Sequence[Scored]) -> list[dict[str, Any]]:
             continue
         if any(table.keys() != tables[0].keys() for table in tables):
             raise InputError(
-                "These scenarios use different models, so their scores cannot be combined. Name the models to "
-                "compare with --model."
+                "These scenarios use different models, so their scores cannot be combined. Name the models "
+                "to compare with --model."
             )
         llh = {name: sum(table[name]["llh"] for table in tables) / len(tables) for name in tables[0]}
         weights = llh_weights(llh, exclude=False)

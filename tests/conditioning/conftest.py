@@ -19,7 +19,7 @@ QUAKE = {
 
 @pytest.fixture
 def make_run(tmp_path):
-    """`make_run(columns, **tables)`: a prepared M 6.5 run, with those columns as its station file if given."""
+    """`make_run(columns, **tables)`: a prepared M 6.5 run, with those columns as its station file."""
     numbers = itertools.count()
 
     def make(columns=None, **tables):

@@ -104,6 +104,14 @@ def test_a_steep_trend_far_away_is_not_carried_on_to_the_fault(make_run, recorde
     assert (sigma > 0.2).all()  # though the records have no scatter at all
 
 
+def test_very_distant_records_sway_neither_the_near_field_nor_the_scores(make_run, recorded):
+    run = make_run(recorded([20, 800, -900], [0, 0, 0], pga=np.array([0.0, 2.0, 2.0])))
+    assert abs(shift_and_sigma(run, [-40], [0])[0]) < 0.15
+    assert run.assimilation.residuals["used"].all()
+    assert run.assimilation.residuals["scored"].tolist() == [True, False, False]
+    assert run.assimilation.summary["metrics"]["PGA"]["composite"]["ln_rmse"] == pytest.approx(0, abs=1e-6)
+
+
 def test_one_cluster_of_stations_does_not_tilt_the_far_side_of_the_map(make_run, recorded):
     east_km, north_km, _ = scattered(40)
     run = make_run(recorded(60 + east_km / 10, north_km / 10, pga=0.5 + east_km / 100))
