@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 SHAKEGRID = (sys.executable, "-m", "shakegrid")
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+
 
 class Cost(NamedTuple):
     seconds: float

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shakegrid import notices
+from shakegrid.errors import InputError, suggest
 from shakegrid.pipeline.places import estimate_places
 from shakegrid.pipeline.prepare import prepare
 from shakegrid.products.catalogue import make_maps, write_products
@@ -19,6 +20,7 @@ from shakegrid.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     import geopandas
+    import matplotlib.figure
     import xarray
 
 
@@ -74,6 +76,16 @@ class Result:
         from shakegrid.products.netcdf import dataset
 
         return dataset(self._maps)
+
+    def figure(self, layer: str | None = None) -> "matplotlib.figure.Figure":
+        """The map of a layer, named as its GeoTIFF is (`pga`, `mmi_sigma`). By default, the first measure."""
+        from shakegrid.products.figures.png import map_figure
+
+        layers = self._run.layers
+        if layer is not None and layer.lower() not in layers:
+            raise InputError(f"This result has no layer '{layer}'. {suggest(layer, layers)}")
+        with notices.collect(self.warnings):
+            return map_figure(self._maps, layer.lower() if layer else next(iter(layers)))
 
     @cached_property
     def _maps(self) -> Maps:

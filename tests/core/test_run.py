@@ -253,6 +253,7 @@ def test_python_api(read_raster, tmp_path):
         result.to_xarray()["pga"], read_raster(result.write(tmp_path) / "pga.tif")[0]
     )
     assert result.residuals.crs == "EPSG:4326" and result.residuals["used"].sum() > 100
+    assert any("MMI" in axes.get_ylabel() for axes in result.figure("mmi").axes)
     assert "ridgecrest-2019" in result._repr_html_()
     assert all(hasattr(shakegrid, name) for name in shakegrid.__all__)
 

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 def test_the_wheel_works_alone_in_an_empty_environment(tmp_path):
     """Only declared dependencies are installed, as wheels, and only packaged files are at hand."""
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 
     def call(*command):
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
