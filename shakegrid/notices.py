@@ -9,7 +9,7 @@ logger = logging.getLogger("shakegrid")
 
 _collected: ContextVar[list[str] | None] = ContextVar("shakegrid_warnings", default=None)
 
-#: Set in the workers of a batch, whose warnings and progress would only garble the terminal.
+#: Set for the rows of a batch, whose warnings and progress would only garble the terminal.
 quiet: ContextVar[bool] = ContextVar("shakegrid_quiet", default=False)
 
 
@@ -33,6 +33,16 @@ def collect(into: list[str] | None = None) -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Collect warnings without showing them, or any progress."""
+    token = quiet.set(True)
+    try:
+        yield
+    finally:
+        quiet.reset(token)
 
 
 def collected_so_far() -> list[str]:

@@ -15,6 +15,7 @@ from shakegrid.pipeline.prepare import prepare
 from shakegrid.products.catalogue import make_maps, write_products
 from shakegrid.products.folder import staged
 from shakegrid.products.maps import Maps
+from shakegrid.products.summary import input_files
 from shakegrid.scenario.loading import load_scenario
 from shakegrid.scenario.schema import Scenario
 
@@ -45,7 +46,7 @@ class Result:
     def write(self, folder: str | Path) -> Path:
         """Write the scenario's products, replacing the earlier results in `folder` all together."""
         folder = Path(folder).expanduser()
-        with notices.collect(self.warnings), staged(folder) as stage:
+        with notices.collect(self.warnings), staged(folder, keep=input_files(self.scenario)) as stage:
             self._summary = write_products(self._run, self._places, self.warnings, stage)
         return folder
 

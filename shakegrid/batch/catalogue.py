@@ -1,5 +1,6 @@
 """A table of earthquakes, each row laid on a template to make a scenario."""
 
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from shakegrid.pipeline.layers import file_name
 from shakegrid.scenario.checking import check
 from shakegrid.scenario.loading import overridden, read_document
 from shakegrid.scenario.schema import Scenario
+from shakegrid.source.regions import REGIONS
 
 MAX_ROWS = 200_000
 
@@ -38,7 +40,8 @@ _NUMBERS = {
 _TEXTS = {
     "event.id": ("id", "event_id", "eventid", "evid", "编号"),
     "name": ("name", "event_name", "event", "place", "名称"),
-    "event.time": ("time", "origin_time", "datetime", "date", "发震时刻"),
+    "event.time": ("time", "origin_time", "datetime", "发震时刻"),
+    "date": ("date", "发震日期"),
     "event.mechanism": ("mechanism",),
     "event.tectonic": ("tectonic",),
     "event.region": ("region",),
@@ -46,13 +49,6 @@ _TEXTS = {
     "rupture.file": ("rupture", "rupture_file"),
     "stations.file": ("stations", "station_file"),
     "magnitude_type": ("magtype", "magnitude_type"),
-}
-
-#: What a template says of its own earthquake, which cannot hold for the rows.
-_NOT_INHERITED = {
-    "event": ("lon", "lat", "mw", "ms", "time", "id"),
-    "rupture": ("file", "trace"),
-    "stations": ("file",),
 }
 
 
@@ -69,12 +65,13 @@ class Row:
 def read_template(source: str | Path | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """What every row shares. Unless it says otherwise, only GeoTIFFs are written."""
     document, label = read_document(source)
-    for table, keys in _NOT_INHERITED.items():
-        for key in keys:
-            if document.get(table, {}).pop(key, None) is not None and table != "event":
-                notices.warn(
-                    f"{label}: [{table}] {key} belongs to one earthquake, and is left out of the batch."
-                )
+    for key in ("lon", "lat", "mw", "ms", "time", "id"):
+        document.get("event", {}).pop(key, None)
+    if document.get("rupture", {}).keys() & {"file", "trace"}:
+        del document["rupture"]
+        notices.warn(f"{label}: its fault belongs to one earthquake, and is left out of the batch.")
+    if document.get("stations", {}).pop("file", None):
+        notices.warn(f"{label}: its records belong to one earthquake, and are left out of the batch.")
     document.pop("name", None)
     document.pop("description", None)
     document.setdefault("output", {}).setdefault("products", ["geotiff"])
@@ -107,9 +104,12 @@ def read_catalogue(path: Path, template: Mapping[str, Any], encoding: str | None
         try:
             if np.isnan(lon[index]):
                 raise InputError("its position is missing or impossible. Give lon and lat in degrees.")
-            with notices.collect(row.warnings):
+            with notices.collect(row.warnings), notices.hushed():
                 overrides = _overrides(cells | {"event.lon": lon[index], "event.lat": lat[index]})
-                row.scenario = check(overridden(template, overrides, path.resolve().parent))
+                overrides["rupture"] = _rupture(template.get("rupture", {}), overrides.get("rupture", {}))
+                row.scenario = check(
+                    overridden({**template, "rupture": {}}, overrides, path.resolve().parent)
+                )
         except InputError as error:
             row.error = str(error)
         row.id = _distinct(
@@ -148,6 +148,12 @@ def _overrides(cells: dict[str, Any]) -> dict[str, Any]:
         cells["event.ms" if kind.startswith("ms") else "event.mw"] = magnitude
         if not kind.startswith(("ms", "mw")):
             notices.warn(f"A magnitude of {f'type {kind}' if kind else 'no stated type'} is taken as Mw.")
+    if date := cells.pop("date", None):
+        time = cells.get("event.time", "")
+        cells["event.time"] = time if re.search(r"\d{4}\D\d.*:", time) else f"{date} {time}".strip()
+    if "event.region" in cells and re.sub(r"[ _]", "-", cells["event.region"].lower()) not in REGIONS:
+        del cells["event.region"]
+        notices.warn("The region column names none of the models' regions, and is not used.")
     if "event.id" in cells:
         cells.setdefault("name", cells["event.id"])
     tables: dict[str, Any] = {}
@@ -155,6 +161,13 @@ def _overrides(cells: dict[str, Any]) -> dict[str, Any]:
         table, _, name = key.rpartition(".")
         (tables.setdefault(table, {}) if table else tables)[name] = value
     return tables
+
+
+def _rupture(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The template's dip and size go to every row that has a fault to apply them to."""
+    if "file" in own:
+        return {key: value for key, value in shared.items() if key not in ("strike", "length_km")} | dict(own)
+    return {**shared, **own} if own or "strike" in shared else {}
 
 
 def _distinct(name: str, taken: set[str]) -> str:

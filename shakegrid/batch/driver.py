@@ -10,7 +10,7 @@ from typing import Any
 
 from shakegrid.batch.catalogue import Row
 from shakegrid.batch.envelope import Mapped, write_envelopes
-from shakegrid.batch.job import RECORD, Job, Record, fingerprint, finished
+from shakegrid.batch.job import Job, Record, fingerprint, finished, read_record
 from shakegrid.batch.workers import on_dask, on_processes
 from shakegrid.errors import InputError
 from shakegrid.files.tables import write_csv
@@ -55,7 +55,8 @@ def run_batch(
         done = [Mapped(r.number, folder / _EVENTS / r.id, records[r.number]) for r in rows if not r.error]
         write_envelopes(done, stage)
         write_csv(stage / "index.csv", _index(rows, records))
-    _remove_dropped_rows(rows, folder)
+    if not failed:  # a mistyped row may have lost its id, but not its place in the catalogue
+        _remove_dropped_rows(rows, folder)
     _pass_on_warnings(rows, records)
     return Outcome(len(records) - reused, reused, failed)
 
@@ -103,15 +104,17 @@ def _index(rows: Sequence[Row], records: dict[int, Record]) -> dict[str, list[An
 
 
 def _remove_dropped_rows(rows: Sequence[Row], folder: Path) -> None:
-    """Remove the results of rows that have left the catalogue. A row that failed keeps its earlier ones."""
     current = {row.id.casefold() for row in rows}
-    for record in list((folder / _EVENTS).glob(f"*/{RECORD}")):
-        if record.parent.name.casefold() not in current:
-            remove_results(record.parent)
+    dropped = [p for p in (folder / _EVENTS).iterdir() if p.name.casefold() not in current and read_record(p)]
+    for path in dropped:
+        remove_results(path)
+    if dropped:
+        warn(f"Removed the results of {len(dropped)} earthquakes that are no longer in the catalogue.")
 
 
 def _pass_on_warnings(rows: Sequence[Row], records: dict[int, Record]) -> None:
-    counts = Counter(warning for record in records.values() for warning in record.warnings)
+    counts = Counter(warning for row in rows for warning in row.warnings)
+    counts.update(warning for record in records.values() for warning in record.warnings)
     for warning, count in counts.most_common(_COMMONEST_WARNINGS):
         warn(f"In {count} of {len(rows)} rows: {warning}")
     if len(counts) > _COMMONEST_WARNINGS:

@@ -16,7 +16,7 @@ from shakegrid.pipeline.prepare import prepare
 from shakegrid.pipeline.run import Run
 from shakegrid.pipeline.threads import thread_limit
 from shakegrid.products.catalogue import write_layers, write_products
-from shakegrid.products.folder import is_intact, staged
+from shakegrid.products.folder import InTheWayError, is_intact, staged
 from shakegrid.products.summary import input_files
 from shakegrid.scenario.schema import Scenario
 from shakegrid.site.grid import Grid
@@ -43,6 +43,7 @@ class Part(msgspec.Struct, frozen=True):
 class Record(msgspec.Struct, frozen=True):
     """What the index and the envelope need of a finished row. It is stored with the row's results."""
 
+    id: str
     fingerprint: str
     event: dict[str, Any]
     peaks: dict[str, dict[str, Any]]
@@ -67,13 +68,19 @@ def fingerprint(scenario: Scenario, checksum: Callable[[Path], str]) -> str:
     return hashlib.sha256(msgspec.json.encode([__version__, scenario, inputs], order="sorted")).hexdigest()
 
 
-def finished(job: Job) -> Record | None:
-    """The record of an earlier run of this very job, if all its files are still there."""
+def read_record(folder: Path) -> Record | None:
+    """The record in a row's folder. None also for a copy of the folder that somebody has made."""
     try:
-        record = msgspec.json.decode((job.folder / RECORD).read_bytes(), type=Record)
+        record = msgspec.json.decode((folder / RECORD).read_bytes(), type=Record)
     except (OSError, msgspec.MsgspecError):
         return None
-    return record if record.fingerprint == job.fingerprint and is_intact(job.folder) else None
+    return record if record.id.casefold() == folder.name.casefold() else None
+
+
+def finished(job: Job) -> Record | None:
+    """The record of an earlier run of this very job, if all its files are still there."""
+    record = read_record(job.folder)
+    return record if record and record.fingerprint == job.fingerprint and is_intact(job.folder) else None
 
 
 def map_row(job: Job) -> Record | str:
@@ -89,6 +96,8 @@ def map_row(job: Job) -> Record | str:
         )
     try:
         return contextvars.Context().run(_map_row, job)
+    except InTheWayError as error:
+        return str(error)
     except OutputError:
         raise
     except ShakegridError as error:
@@ -99,8 +108,7 @@ def map_row(job: Job) -> Record | str:
 
 def _map_row(job: Job) -> Record:
     thread_limit.set(1)
-    notices.quiet.set(True)
-    with notices.collect() as warnings:
+    with notices.collect() as warnings, notices.hushed():
         run = prepare(job.scenario)
         output = job.scenario.output
         places = None if output.sites is None else estimate_places(run, output.sites)
@@ -121,7 +129,9 @@ def _map_row(job: Job) -> Record:
                 grid.height,
             )
             part = Part("." if reusable else _LATTICE_FOLDER, *where)
-            record = Record(job.fingerprint, summary["event"], summary["peaks"], warnings, part)
+            record = Record(
+                job.folder.name, job.fingerprint, summary["event"], summary["peaks"], warnings, part
+            )
             (stage / RECORD).write_bytes(msgspec.json.encode(record))
     return record
 

@@ -1,14 +1,17 @@
 """Handing jobs to local processes or to a Dask cluster. Both yield (position, outcome) as jobs finish."""
 
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any
 
 from shakegrid.batch.job import Job, Record, map_row
 from shakegrid.errors import InputError, NetworkError
@@ -67,7 +70,7 @@ def _exit_with_parent() -> None:
 def on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
     """Dask itself gives the jobs of a lost worker to the others."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. In shakegrid\'s source folder, run: pip install ".[cluster]"'
@@ -79,29 +82,60 @@ def on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
             f"No Dask scheduler answers at {address} ({error}). Give the address that `dask scheduler` "
             "printed, such as tcp://host:8786."
         ) from None
-    with client:
+    with client, _without_dask_tracebacks():
         if not client.nthreads():
             warn(f"The scheduler at {address} has no workers yet; waiting for some.")
-        waiting, positions = iter(enumerate(jobs)), {}
-        finishing = as_completed(loop=client.loop)
+        try:
+            # Dask blames a worker's death on every job that was assigned to it. Each is tried again alone.
+            for position in (yield from _through_client(client, jobs, range(len(jobs)))):
+                if (yield from _through_client(client, jobs, [position])):
+                    yield position, _DIED
+        except (OSError, CancelledError):
+            raise NetworkError(
+                f"The Dask scheduler at {address} was lost. Finished rows are kept: run again to resume."
+            ) from None
+        except (RuntimeError, ImportError) as error:
+            raise NetworkError(
+                f"The cluster at {address} could not take the jobs. The scheduler and every worker need the "
+                f"same shakegrid as here. Dask said: {str(error).partition(chr(10))[0]}"
+            ) from None
 
-        def submit(count: int) -> None:
-            for position, job in itertools.islice(waiting, count):
-                future = client.submit(map_row, job, pure=False)
-                positions[future.key] = position
-                finishing.add(future)
 
-        submit(_MOST_QUEUED)
-        for future in finishing:
-            try:
-                if future.cancelled():
-                    raise ConnectionError
-                outcome = future.result()
-            except KilledWorker:
-                outcome = _DIED
-            except OSError:
-                raise NetworkError(
-                    f"The Dask scheduler at {address} was lost. Finished rows are kept: run again to resume."
-                ) from None
-            yield positions.pop(future.key), outcome
-            submit(1)
+def _through_client(
+    client: Any, jobs: Sequence[Job], positions: Iterable[int]
+) -> Generator[tuple[int, Record | str], None, list[int]]:
+    """Work through the jobs at `positions`. Returns those that Dask gave up on because workers died."""
+    from distributed import KilledWorker, as_completed
+
+    waiting, by_key, suspects = iter(positions), {}, []
+    finishing = as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for position in itertools.islice(waiting, count):
+            future = client.submit(map_row, jobs[position], pure=False)
+            by_key[future.key] = position
+            finishing.add(future)
+
+    submit(_MOST_QUEUED)
+    for future in finishing:
+        position = by_key.pop(future.key)
+        if future.cancelled():
+            raise CancelledError
+        try:
+            yield position, future.result()
+        except KilledWorker:
+            suspects.append(position)
+        submit(1)
+    return suspects
+
+
+@contextmanager
+def _without_dask_tracebacks() -> Iterator[None]:
+    """The client logs a traceback for what is reported here as a plain error."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -49,6 +49,8 @@ def estimate_places(run: Run, path: str) -> Places:
         tally.add(counts)
         parts.append({**block.values, **{name: block.sites.inputs[name] for name in _REPORTED}})
 
+    tally.warn(run.prior, "sites")
+
     values: dict[str, Array] = {}
     for name in parts[0]:
         layer = run.layers.get(name)

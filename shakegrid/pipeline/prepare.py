@@ -1,5 +1,6 @@
 """From a scenario to a run that is ready to be evaluated. Bad input is found here, before any map is made."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from shakegrid.pipeline.run import Run
 from shakegrid.scenario.schema import Scenario
 from shakegrid.scenario.thresholds import parse_thresholds
 from shakegrid.site.grid import Grid
-from shakegrid.site.grid_layout import default_radius_km, lattice_anchor, lay_out_grid
+from shakegrid.site.grid_layout import MAX_CELLS, default_radius_km, lattice_anchor, lay_out_grid
 from shakegrid.source.event import Event
 from shakegrid.source.rupture import Rupture
 from shakegrid.units import parse_unit
@@ -82,6 +83,7 @@ def grid_for(scenario: Scenario, event: Event, rupture: Rupture) -> Grid:
         bounds=table.bounds,
         cell_km=table.cell_km,
         crs=table.crs,
+        max_cells=math.inf if set(scenario.output.products) == {"sites"} else MAX_CELLS,  # none is computed
         anchor=lattice_anchor(first_vs30 if table.crs and not table.bounds else None, table.cell_km),
     )
     if not len(grid.sample_points(100)):

@@ -80,7 +80,11 @@ class Tally:
                 )
         if any(self.vs30_sources.values()):
             for note in prior.ground.vs30.notes(self.vs30_counts(prior)):
-                warn(note)
+                warn(
+                    note.replace("cell", what[:-1]).replace("the map uses", f"the {what} use")
+                    if what != "cells"
+                    else note
+                )
 
     def _share(self, count: int) -> str:
         percent = 100 * count / self.count

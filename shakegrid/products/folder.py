@@ -4,12 +4,13 @@ Files are written into a hidden stage, then swapped in by renaming. A hidden man
 are ours, so that nobody else's is ever replaced or removed.
 """
 
+import itertools
 import json
 import os
 import shutil
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -21,9 +22,16 @@ _WORK = ".shakegrid-work"
 _MARKER = "summary.json"  # the first to go and the last to come, so a mixed folder never looks complete
 
 
+class InTheWayError(OutputError):
+    """Somebody else's file has the name of a product."""
+
+
 @contextmanager
-def staged(folder: Path, owner: str = "run") -> Iterator[Path]:
-    """Yield an empty folder whose files, if the block succeeds, replace those that `owner` wrote before."""
+def staged(folder: Path, owner: str = "run", keep: Collection[Path] = ()) -> Iterator[Path]:
+    """Yield an empty folder whose files, if the block succeeds, replace those that `owner` wrote before.
+
+    Earlier files in `keep`, such as this run's inputs, stay unless there is a new one of that name.
+    """
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise OutputError(f"{folder} is a file. Give a folder for the results.")
@@ -35,7 +43,7 @@ def staged(folder: Path, owner: str = "run") -> Iterator[Path]:
             try:
                 (work / "new").mkdir(parents=True)
                 yield work / "new"
-                _swap(folder, owner)
+                _swap(folder, owner, {path.resolve() for path in keep})
             finally:
                 _undo_swap(folder)
     except OSError as error:
@@ -89,30 +97,40 @@ def _is_inside(name: str) -> bool:
     return bool(path.parts) and not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
 
 
-def _swap(folder: Path, owner: str) -> None:
+def _swap(folder: Path, owner: str, keep: set[Path]) -> None:
     work, ours = folder / _WORK, written_files(folder, owner)
     new = {name: (work / "new" / name).stat().st_size for name in files_in(work / "new")}
     if taken := [name for name in new if name not in ours and os.path.lexists(folder / name)]:
-        raise OutputError(
+        raise InTheWayError(
             f"{folder} already holds {', '.join(taken[:5])}, which this command did not write and will not "
             "replace. Move them away, or choose another folder with -o."
         )
-    old = []
+    old, kept = [], {}
     for name, size in ours.items():
-        if not (folder / name).is_file():
+        path = folder / name
+        if not path.is_file():
             continue
-        if name in new or (folder / name).stat().st_size == size:
+        edited = path.stat().st_size != size
+        if name in new:
             old.append(name)
+            if edited:
+                warn(f"{path} had been edited, so a copy of it is kept as {_back_up(path).name}.")
+        elif edited:
+            warn(f"{path} is from an earlier run, and is kept because it has been edited since.")
+            kept[name] = size
+        elif path.resolve() in keep:
+            kept[name] = size
         else:
-            warn(f"{folder / name} is from an earlier run, and is kept because it has been edited since.")
-    for name in new:
-        if (folder / f"{name}.ovr").exists():
-            warn(
-                f"{folder / name}.ovr holds overviews of the earlier map. Delete it, or a GIS will show them."
-            )
+            old.append(name)
+    sidecars = [name + end for name in new for end in (".ovr", ".aux.xml") if name + end not in (*new, *ours)]
+    if stale := [name for name in sidecars if (folder / name).exists()]:
+        warn(
+            f"A GIS left overviews or statistics of the earlier maps in {folder} ({', '.join(stale[:3])}). "
+            "Delete those files, or it will go on showing them."
+        )
 
     manifest = _manifest(owner)
-    (work / "new" / manifest).write_text(json.dumps({"format_version": 1, "files": new}, indent=0))
+    (work / "new" / manifest).write_text(json.dumps({"format_version": 1, "files": new | kept}, indent=0))
     old += [manifest] if (folder / manifest).exists() else []
     going = sorted(old, key=lambda name: name != _MARKER)
     coming = sorted([*new, manifest], key=lambda name: name == _MARKER)
@@ -125,6 +143,11 @@ def _swap(folder: Path, owner: str) -> None:
             _move(work / "new" / name, folder / name)
         (work / "journal").unlink()
     _prune(folder, going)
+
+
+def _back_up(path: Path) -> Path:
+    copies = (path.with_stem(f"{path.stem}.edited-{number}") for number in itertools.count(1))
+    return Path(shutil.copy2(path, next(copy for copy in copies if not copy.exists())))
 
 
 def _undo_swap(folder: Path) -> None:

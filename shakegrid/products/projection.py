@@ -1,13 +1,14 @@
 """Between longitude and latitude and the coordinates of a grid, for whatever is drawn or sampled on it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shakegrid.arrays import Array
 from shakegrid.geo import wrap_lon
-from shakegrid.site.grid import Grid, lonlat_transformer
+from shakegrid.site.grid import Grid
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
@@ -17,7 +18,6 @@ class Projection:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._to_lonlat = lonlat_transformer(grid.crs_text)
         east, south = grid.west + grid.width * grid.cell, grid.north - grid.height * grid.cell
         #: The outer cell edges, in the CRS.
         self.extent: Bounds = (grid.west, south, east, grid.north)
@@ -30,7 +30,7 @@ class Projection:
 
     def forward(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         """Coordinates in the CRS of places whose longitudes are already continuous around the map."""
-        return self._transform(lon, lat, "INVERSE")
+        return _in_shape(self.grid.conversion.to_crs, lon, lat)
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         """As `forward`, for longitudes in any turn."""
@@ -39,8 +39,7 @@ class Projection:
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """Longitudes and latitudes of coordinates in the CRS."""
-        lon, lat = self._transform(x, y, "FORWARD")
-        return lon if self.grid.is_geographic else wrap_lon(lon, self.grid.frame.lon), lat
+        return _in_shape(self.grid.conversion.to_lonlat, x, y)
 
     def rows_columns(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         """Fractional positions on the grid: its first cell spans 0 to 1 in both."""
@@ -54,7 +53,10 @@ class Projection:
         inside = (row >= 0) & (row < self.grid.height) & (column >= 0) & (column < self.grid.width)
         return np.where(inside, row, 0).astype(np.intp), np.where(inside, column, 0).astype(np.intp), inside
 
-    def _transform(self, x: ArrayLike, y: ArrayLike, direction: str) -> tuple[Array, Array]:
-        x, y = np.array(x, float, ndmin=1), np.array(y, float, ndmin=1)
-        first, second = self._to_lonlat.transform(x, y, direction=direction)
-        return np.reshape(first, x.shape), np.reshape(second, x.shape)
+
+def _in_shape(
+    convert: Callable[[Array, Array], tuple[Array, Array]], x: ArrayLike, y: ArrayLike
+) -> tuple[Array, Array]:
+    x, y = np.array(x, float, ndmin=1), np.array(y, float, ndmin=1)
+    first, second = convert(x, y)
+    return np.reshape(first, x.shape), np.reshape(second, x.shape)

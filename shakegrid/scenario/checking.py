@@ -163,16 +163,17 @@ def _check_weights(scenario: Scenario) -> None:
 
 def _check_output(scenario: Scenario) -> None:
     output = scenario.output
+    unit = recognise_unit(output.units) or ""
+    if unit not in ACCELERATION:
+        raise InputError(f"[output] units '{output.units}' is not an acceleration. Use g, %g, gal or m/s2.")
     for key, check_key in (
         ("ims", lambda: [parse_im(name) for name in output.ims or ()]),
-        ("exceed", lambda: parse_thresholds(output.exceed)),
+        ("exceed", lambda: parse_thresholds(output.exceed, unit)),
     ):
         try:
             check_key()
         except InputError as error:
             raise InputError(f"[output] {key}: {error}") from None
-    if recognise_unit(output.units) not in ACCELERATION:
-        raise InputError(f"[output] units '{output.units}' is not an acceleration. Use g, %g, gal or m/s2.")
     if set(output.products) == {"sites"}:
         if output.sites is None:
             raise InputError("The product 'sites' needs a table of places. Give one with --sites FILE.")

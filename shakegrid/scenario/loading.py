@@ -61,11 +61,13 @@ def _find(source: str | Path) -> Path:
     path, names = Path(source).expanduser(), bundled_scenarios()
     if path.is_file():
         return path
+    own = [candidate for candidate in (path / "scenario.toml", Path(f"{path}.toml")) if candidate.is_file()]
     if str(source).lower() in names:
+        if own:
+            warn(f"Running the bundled scenario {source}, not your {own[0]}. To run yours, give that path.")
         return names[str(source).lower()]
-    for candidate in (path / "scenario.toml", Path(f"{path}.toml")):
-        if candidate.is_file():
-            return candidate
+    if own:
+        return own[0]
     if path.is_dir():
         raise InputError(f"{source} is a folder with no scenario.toml. Give the scenario file itself.")
     if path.suffix or len(path.parts) > 1:

@@ -75,6 +75,8 @@ def _value(table: str, key: str, value: Any, folder: Path) -> Any:
         return _time(value)
     if key == "exceed" and isinstance(value, Mapping):
         return {im: levels if isinstance(levels, list | tuple) else [levels] for im, levels in value.items()}
+    if key == "weights" and isinstance(value, Mapping):
+        return {_item("use", name, folder): weight for name, weight in value.items()}
     if key == "crs" and isinstance(value, int):
         return f"EPSG:{value}"
     return str(value) if key == "id" else _item(key, value, folder)
@@ -113,6 +115,10 @@ def _path(text: str, folder: Path) -> str:
 
 
 def _time(value: Any) -> Any:
+    if isinstance(value, int | float):  # would be read as seconds since 1970
+        raise InputError(
+            f"[event] time = {value} is a number. Write a date, as 1920-12-16 or 2016-04-15T16:25:06Z."
+        )
     if isinstance(value, str):
         from shakegrid.files.dates import parse_time
 

@@ -11,16 +11,26 @@ from shakegrid.units import ACCELERATION, VELOCITY, recognise_unit
 _HIGHEST = {"g": 10.0, "cm/s": 1000.0, "intensity": 12.0}
 
 
-def parse_thresholds(table: Mapping[str, Sequence[float | str]]) -> dict[IM, list[float]]:
-    """Thresholds in g, cm/s or intensity units. One given as text may carry its unit: "200 gal"."""
+def parse_thresholds(
+    table: Mapping[str, Sequence[float | str]], map_unit: str = "g"
+) -> dict[IM, list[float]]:
+    """Thresholds in g, cm/s or intensity units. One given as text may carry its unit: "200 gal".
+
+    Where accelerations are mapped in another `map_unit` than g, they must.
+    """
     thresholds: dict[IM, set[float]] = {}
     for name, levels in table.items():
         im = parse_im(name)
-        thresholds.setdefault(im, set()).update(_level(im, level) for level in levels)
+        thresholds.setdefault(im, set()).update(_level(im, level, map_unit) for level in levels)
     return {im: sorted(levels) for im, levels in thresholds.items()}
 
 
-def _level(im: IM, level: float | str) -> float:
+def _level(im: IM, level: float | str, map_unit: str) -> float:
+    if im.unit == "g" and map_unit != "g" and re.fullmatch(r"[\d.e+\-\s]+", str(level)):
+        raise InputError(
+            f"{im} is mapped in {map_unit}, so the level {level} could be in that or in g. "
+            f'Give its unit: "{level} {map_unit}" or "{level} g".'
+        )
     if isinstance(level, str):
         found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)\s*(.*)", level)
         factors = {} if im.is_intensity else VELOCITY if im.kind == "PGV" else ACCELERATION

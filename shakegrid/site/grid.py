@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 
 from shakegrid.arrays import Array
 from shakegrid.geo import Frame, Points, wrap_lon
+from shakegrid.site.conversion import Conversion, lonlat_transformer  # noqa: F401
 
 #: Cells a side of one block of work, and of one GeoTIFF tile.
 TILE = 256
@@ -52,8 +53,12 @@ class Grid:
         return Affine(self.cell, 0.0, self.west, 0.0, -self.cell, self.north)
 
     @cached_property
+    def conversion(self) -> Conversion:
+        return Conversion(self.crs_text, self.frame)
+
+    @cached_property
     def is_geographic(self) -> bool:
-        return self.crs is not None and bool(self._to_lonlat.source_crs.is_geographic)
+        return self.crs is not None and self.conversion.is_geographic
 
     @cached_property
     def x(self) -> Array:
@@ -115,7 +120,7 @@ class Grid:
         """The exact places at these coordinates of the grid's CRS."""
         if self.crs is None:
             return self.frame.points_at(x / 1e3, y / 1e3)
-        lon, lat = self._to_lonlat.transform(x, y)
+        lon, lat = self.conversion.to_lonlat(x, y)
         return self.frame.points(lon, np.clip(lat, -90.0, 90.0))
 
     def project(self, lon: Array, lat: Array) -> tuple[Array, Array]:
@@ -124,7 +129,7 @@ class Grid:
             points = self.frame.points(lon, lat)
             return points.east_km * 1e3, points.north_km * 1e3
         centre = self.west + self.width * self.cell / 2 if self.is_geographic else self.frame.lon
-        return self._to_lonlat.transform(wrap_lon(lon, centre), lat, direction="INVERSE")
+        return self.conversion.to_crs(wrap_lon(lon, centre), lat)
 
     def _coordinates(self, tile: Tile) -> list[Array]:
         """Longitude, latitude, east and north of a tile's cells."""
@@ -161,17 +166,6 @@ class Grid:
             np.interp(nodes, (-1, 1), self.x[[0, -1]]), np.interp(nodes, (-1, 1), self.y[[0, -1]])
         )
         return [part.reshape(x.shape) for part in _parts(self.locate(x, y))]
-
-    @cached_property
-    def _to_lonlat(self) -> Any:
-        return lonlat_transformer(self.crs_text)
-
-
-def lonlat_transformer(crs: str) -> Any:
-    """From `crs` to WGS84 longitude and latitude, with no wrapping at the antimeridian."""
-    from pyproj import Transformer
-
-    return Transformer.from_crs(crs, "EPSG:4326", always_xy=True, force_over=True)
 
 
 def _parts(points: Points) -> tuple[Array, Array, Array, Array]:

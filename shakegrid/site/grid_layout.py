@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.geo import Frame, Points, wrap_lon
 from shakegrid.notices import warn
-from shakegrid.site.grid import Grid, lonlat_transformer
+from shakegrid.site.conversion import Conversion
+from shakegrid.site.grid import Grid
 
 MAX_CELLS = 50_000_000
 MAX_RADIUS_KM = 2500.0
@@ -37,6 +37,7 @@ def lay_out_grid(
     crs: str | None = None,
     anchor: tuple[float, float] = (0.0, 0.0),
     true_scale: bool = True,
+    max_cells: float = MAX_CELLS,
 ) -> Grid:
     """The grid that covers a circle on the epicentre, or `bounds` (west, south, east, north in degrees).
 
@@ -49,25 +50,25 @@ def lay_out_grid(
         cell = cell_km * 1e3
         x, y, anchor = rim.east_km * 1e3, rim.north_km * 1e3, (cell / 2, cell / 2)
     else:
-        to_lonlat = _transformer(crs)
-        x, y = to_lonlat.transform(rim.lon, rim.lat, direction="INVERSE")
-        if to_lonlat.source_crs.is_geographic:
+        conversion = _conversion(crs, frame)
+        x, y = conversion.to_crs(rim.lon, rim.lat)
+        if conversion.is_geographic:
             cell = cell_km * DEGREES_PER_KM
             if bounds is None:
                 x, y = _over_pole(frame, radius_km or 0.0, x, y)
         else:
-            _check_reach(to_lonlat, crs, rim, x, y)
-            cell, anchor = _projected_cell(to_lonlat, crs, frame, cell_km, true_scale), (0.0, 0.0)
+            _check_reach(conversion, crs, rim, x, y)
+            cell, anchor = _projected_cell(conversion, crs, frame, cell_km, true_scale), (0.0, 0.0)
 
     first_col, width = _span(x, anchor[0], cell)
     first_row, height = _span(y, anchor[1], cell)
-    if crs is not None and to_lonlat.source_crs.is_geographic:
+    if crs is not None and conversion.is_geographic:
         first_row, height = _within_poles(first_row, height, anchor[1], cell)
         width = min(width, math.ceil(360 / cell - 1e-6))
-    if width * height > MAX_CELLS:
+    if width * height > max_cells:
         raise InputError(
             f"The grid would have {width * height:,} cells ({width:,} x {height:,}); the limit is "
-            f"{MAX_CELLS:,}. Use a larger cell_km (--cell-km), or a smaller radius_km or bounds."
+            f"{max_cells:,}. Use a larger cell_km (--cell-km), or a smaller radius_km or bounds."
         )
     west, north = anchor[0] + first_col * cell, anchor[1] + (first_row + height) * cell
     return Grid(frame, crs, west, north, cell, width, height, radius_km if bounds is None else None)
@@ -130,35 +131,37 @@ def _over_pole(frame: Frame, radius_km: float, lon: Array, lat: Array) -> tuple[
     return np.array([frame.lon - 180, frame.lon + 180]), np.append(lat, pole)
 
 
-def _transformer(crs: str) -> Any:
+def _conversion(crs: str, frame: Frame) -> Conversion:
     from pyproj.exceptions import ProjError
 
     try:
-        to_lonlat = lonlat_transformer(crs)
+        conversion = Conversion(crs, frame)
     except ProjError:
         raise InputError(f"[grid] crs '{crs}' is not a known CRS. Give one such as EPSG:4326.") from None
-    source = to_lonlat.source_crs
+    source = conversion.crs
     in_degrees = source.is_geographic and source.axis_info[0].unit_name.lower() == "degree"
     if not (source.is_projected or in_degrees):
         raise InputError(f"[grid] crs '{crs}' is neither a map projection nor in degrees. Try EPSG:4326.")
-    return to_lonlat
+    return conversion
 
 
-def _check_reach(to_lonlat: Any, crs: str, rim: Points, x: Array, y: Array) -> None:
+def _check_reach(conversion: Conversion, crs: str, rim: Points, x: Array, y: Array) -> None:
     """Refuse a projection that cannot hold the map."""
     with np.errstate(invalid="ignore"):
-        lon, lat = to_lonlat.transform(x, y)
+        lon, lat = conversion.to_lonlat(x, y)
         error_deg = np.hypot(wrap_lon(lon - rim.lon) * np.cos(np.radians(rim.lat)), lat - rim.lat)
     if not (error_deg < 1e-4).all():
         raise InputError(f"[grid] crs '{crs}' does not cover this map. Choose a CRS made for the area.")
 
 
-def _projected_cell(to_lonlat: Any, crs: str, frame: Frame, cell_km: float, true_scale: bool) -> float:
+def _projected_cell(
+    conversion: Conversion, crs: str, frame: Frame, cell_km: float, true_scale: bool
+) -> float:
     """The cell size in the CRS's units: round if the scale is nearly true, else true at the epicentre."""
     steps = frame.points_at([0, 1, 0], [0, 0, 1])
-    x, y = to_lonlat.transform(steps.lon, steps.lat, direction="INVERSE")
+    x, y = conversion.to_crs(steps.lon, steps.lat)
     units_per_km = math.sqrt(abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])))
-    nominal_per_km = 1e3 / to_lonlat.source_crs.axis_info[0].unit_conversion_factor
+    nominal_per_km = 1e3 / conversion.crs.axis_info[0].unit_conversion_factor
     scale = units_per_km / nominal_per_km
     if abs(scale - 1) < 0.01 or not true_scale:
         return cell_km * nominal_per_km

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -95,10 +96,11 @@ def test_resume_redoes_only_what_changed_and_reports_bad_rows(batch, tmp_path):
     untouched = (tmp_path / "out/events/a/pga.tif").stat().st_mtime_ns
     (tmp_path / "fault.txt").write_text((tmp_path / "fault.txt").read_text().replace(" 9", " 12"))
     (tmp_path / "out/events/g/pga.tif").unlink()
+    shutil.copytree(tmp_path / "out/events/a", tmp_path / "out/events/backup")
     result, index = batch(header + "g,102,34,5,\nc,102,36,5.5,\na,102,35,6,\n")
     assert result.exit_code == 0 and "3 mapped, 1 already done, 0 failed" in result.stdout
     assert (tmp_path / "out/events/a/pga.tif").stat().st_mtime_ns == untouched
-    assert sorted(os.listdir(tmp_path / "out/events")) == ["a", "c", "f", "g"]
+    assert sorted(os.listdir(tmp_path / "out/events")) == ["a", "backup", "c", "f", "g"]
     assert [row["id"] for row in index] == ["f", "g", "c", "a"]
 
 
@@ -118,6 +120,20 @@ def test_catalogue_as_people_save_it_on_a_template(tmp_path):
     )
     assert (second.scenario.event.depth_km, second.scenario.models.use) == (17, ["netp"])
     assert (first.id, second.id) == ("_震源", "_震源-2")
+
+
+def test_rows_take_the_templates_dip_only_where_they_have_a_fault(tmp_path):
+    header = "lon,lat,mw,Date,Time,Region,strike,rupture\n"
+    rows = "102,35,6,2020-01-13,10:30:00,Gansu,,\n102,35,6,,,,30,\n102,35,6,,,Japan,,line.geojson\n"
+    (tmp_path / "c.csv").write_text(header + rows)
+    found = [
+        row.scenario
+        for row in read_catalogue(tmp_path / "c.csv", read_template(None, {"rupture": {"dip": 30}}))
+    ]
+    assert [scenario.rupture.dip for scenario in found] == [None, 30, 30]
+    assert [scenario.event.region for scenario in found] == [None, None, "japan"]
+    assert found[0].event.time.isoformat() == "2020-01-13T10:30:00+00:00"
+    assert "rupture" not in read_template("haiyuan-1920-fault", {})
 
 
 def test_a_worker_without_the_shared_storage_stops_the_batch(tmp_path):

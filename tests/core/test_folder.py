@@ -52,6 +52,13 @@ def test_an_edited_stale_product_is_kept_and_stale_overviews_are_pointed_out(tmp
     assert len(warnings) == 2
 
 
+def test_an_edited_product_is_backed_up_before_it_is_replaced(tmp_path):
+    write(tmp_path, "old")
+    (tmp_path / "a.tif").write_text("my own")
+    write(tmp_path, "new")
+    assert [(tmp_path / name).read_text() for name in ("a.tif", "a.edited-1.tif")] == ["new", "my own"]
+
+
 def test_a_damaged_manifest_cannot_remove_files_outside_the_folder(tmp_path):
     (tmp_path / "outside").write_text("x")
     (tmp_path / "out").mkdir()

@@ -56,6 +56,27 @@ def test_projected_cells_are_the_size_asked_for_on_the_ground(lon, lat, crs):
     assert position_error_m(grid) < 3
 
 
+@pytest.mark.parametrize(
+    ("lon", "lat", "crs"),
+    [
+        (-175.2, -21.1, "EPSG:3832"),
+        (-179.9, -40, "EPSG:3994"),
+        (-175, 10, "EPSG:8859"),
+        (-175, 65, "ESRI:102025"),
+        (178.5, 51.5, "EPSG:3338"),
+        (-176.5, -44, "EPSG:3851"),
+        (179.9, -37, "EPSG:4272"),
+    ],
+)
+def test_a_crs_centred_across_180_places_the_map_where_a_gis_would(lon, lat, crs):
+    grid = lay_out_grid(Frame(lon, lat), radius_km=50, cell_km=5, crs=crs)
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)
+    assert grid.width < 40
+    assert (grid.x.mean(), grid.y.mean()) == pytest.approx((x, y), abs=grid.cell)
+    assert np.ravel(grid.project(np.array([lon]), np.array([lat]))) == pytest.approx((x, y))
+    assert position_error_m(grid) < 3
+
+
 def test_default_grid_is_centred_on_the_epicentre_with_true_kilometres():
     grid = lay_out_grid(Frame(105.3, 36.6), radius_km=700)
     assert (grid.width, grid.height, grid.cell, grid.x[700], grid.y[700]) == (1401, 1401, 1000, 0, 0)

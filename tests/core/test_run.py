@@ -148,7 +148,7 @@ def test_components_are_ordered_and_leave_intensity_alone(run, read_raster):
 
 def test_other_units_scale_medians_but_not_sigmas_or_thresholds(run, read_raster):
     def layers(*flags):
-        out, _ = run(*SMALL, "--exceed", "PGA=0.1,196.133gal", *flags)
+        out, _ = run(*SMALL, "--exceed", "PGA=0.1g,196.133gal", *flags)
         return [read_raster(out / f"{name}.tif")[0] for name in ("pga", "pga_sigma", "pga_exceed_0.2", "pgv")]
 
     in_g, in_gal = layers(), layers("--output-units", "gal")
@@ -200,6 +200,20 @@ def test_a_gis_layer_of_sites_comes_back_with_its_crs_and_attributes(run, tmp_pa
     assert back["pga"][0] > back["pga"][1] > 0
 
 
+def test_sites_get_their_own_warnings_in_a_gridded_run(run, tmp_path):
+    (tmp_path / "far.csv").write_text("lon,lat\n109,35.7\n")
+    _, summary = run(*SMALL, "--model", "bssa14", "--sites", tmp_path / "far.csv")
+    assert any("100 % of the sites" in warning for warning in summary["warnings"])
+
+
+def test_a_product_that_is_the_next_runs_input_is_kept(run, tmp_path):
+    out, _ = run(*SMALL)
+    (tmp_path / "places.csv").write_text("lon,lat\n102.8,35.7\n")
+    run(*SMALL[:-2], "--vs30", out / "vs30.tif", "--sites", tmp_path / "places.csv", "--products", "sites")
+    assert (out / "vs30.tif").exists() and not (out / "pga.tif").exists()
+    run(*SMALL)
+
+
 def test_swapped_site_coordinates_are_refused(shakegrid_cli, tmp_path):
     (tmp_path / "places.csv").write_text("lon,lat\n42.8,13.1\n")
     result = shakegrid_cli(
@@ -217,6 +231,7 @@ def test_swapped_site_coordinates_are_refused(shakegrid_cli, tmp_path):
         (("--vs30", "missing.tif"), "missing.tif"),
         (("--model", "netp", "--im", "PGV"), "None of the chosen models gives PGV"),
         (("--model", "netp", "--im", "JMA"), "computed from PGV"),
+        (("--output-units", "%g", "--exceed", "PGA=10"), "Give its unit"),
         (("--im", "SA(30)"), "SA(30.0)"),
         (("--weights", "bssa14=0"), "sum to zero"),
         (("--model", "nga-west2", "--weights", "bssa14=1"), "none for ask14"),

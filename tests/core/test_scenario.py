@@ -60,6 +60,13 @@ def test_paths_are_relative_to_the_file_and_overrides_to_the_working_folder(load
     assert scenario.stations.file == str(tmp_path / "cwd" / "s.csv")
 
 
+def test_a_file_hidden_by_a_bundled_name_is_pointed_out(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "norcia-2016.toml").write_text(EVENT)
+    assert load_scenario("norcia-2016").event.lon < 20
+    assert "not your norcia-2016.toml" in caplog.text
+
+
 def test_an_override_removes_what_it_outdates():
     revised = load_scenario(
         "haiyuan-1920", event={"mw": 7.9, "rake": 90}, grid={"bounds": [104, 36, 106, 37]}
@@ -78,6 +85,7 @@ def test_an_override_removes_what_it_outdates():
         ("[event]\nlon = 1\nlat = 1\nmagnitude = 6", "Did you mean 'mw'?"),
         (EVENT + "dept_km = 5", "Did you mean 'depth_km'?"),
         (EVENT + "depth_km = 10000", "kilometres"),
+        (EVENT + "time = 1920", "Write a date"),
         (EVENT + "strike = 10", "belongs under [rupture]"),
         (EVENT + "ms = 8.5", "cannot be the same earthquake"),
         (EVENT + 'rake = 90\nmechanism = "normal"', "Keep one"),
