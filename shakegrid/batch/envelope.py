@@ -19,8 +19,10 @@ from shakegrid.pipeline.layers import NODATA, Layer
 from shakegrid.pipeline.run import Tiles
 from shakegrid.pipeline.threads import ordered_map
 from shakegrid.products.geotiff import write_rasters
+from shakegrid.products.qgis_style import numbered_style
 from shakegrid.progress import track
 from shakegrid.site.grid import TILE, Grid, Tile
+from shakegrid.units import ACCELERATION
 
 #: The whole Earth at 30 arc-seconds just fits.
 MAX_ENVELOPE_CELLS = 1_000_000_000
@@ -40,7 +42,7 @@ class _Placed(NamedTuple):
     left: int
 
 
-def write_envelopes(rows: Sequence[Mapped], folder: Path) -> None:
+def write_envelopes(rows: Sequence[Mapped], folder: Path, *, cog: bool = False) -> None:
     """Write `<im>_max.tif` and `<im>_max_event.tif`. Of equal values, the earlier row's is kept."""
     grid, placed = _common_grid(rows)
     if grid.width * grid.height > MAX_ENVELOPE_CELLS:
@@ -50,12 +52,14 @@ def write_envelopes(rows: Sequence[Mapped], folder: Path) -> None:
         )
         return
     units = {name: peak["unit"] for row in rows for name, peak in row.record.peaks.items()}
+    by_number = numbered_style((row.number, row.folder.name) for row in rows)
     for name, unit in units.items():
         im = parse_im(name)
         if lacking := sum(name not in row.record.peaks for row in rows):
             warn(f"The {name} envelope leaves out {lacking} earthquakes whose models do not give it.")
+        text, scale = f"{im.description}, largest median of the catalogue", 1 / ACCELERATION.get(unit, 1.0)
         layers = (
-            Layer(f"{im.slug}_max", "median", unit, f"{im.description}, largest median of the catalogue", im),
+            Layer(f"{im.slug}_max", "median", unit, text, im, scale),
             Layer(
                 f"{im.slug}_max_event", "event", "row", f"Number in index.csv of the event with the most {im}"
             ),
@@ -64,7 +68,8 @@ def write_envelopes(rows: Sequence[Mapped], folder: Path) -> None:
         merged = ordered_map(partial(_merge, im.slug, blocks), list(_blocks(grid)))
         count = -(-grid.height // _BLOCK) * -(-grid.width // _BLOCK)
         tiles = _tiles(track(merged, f"{name} envelope", count), layers)
-        write_rasters(grid, {layer.name: layer for layer in layers}, tiles, folder)
+        by_name = {layer.name: layer for layer in layers}
+        write_rasters(grid, by_name, tiles, folder, cog=cog, styles={layers[1].name: by_number})
 
 
 def _common_grid(rows: Sequence[Mapped]) -> tuple[Grid, list[_Placed]]:

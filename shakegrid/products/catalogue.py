@@ -37,9 +37,10 @@ def write_layers(run: Run, folder: Path) -> Tally:
     """Compute the grid into GeoTIFFs in `folder`."""
     tally = Tally()
     tiles = run.tiles(tally)
-    if run.scenario.output.mask_water:
+    output = run.scenario.output
+    if output.mask_water:
         tiles = _without_water(tiles, run.grid)
-    write_rasters(run.grid, run.layers, tiles, folder)
+    write_rasters(run.grid, run.layers, tiles, folder, cog=output.cog and "geotiff" in output.products)
     return tally
 
 
@@ -57,6 +58,7 @@ def make_maps(run: Run, folder: Path) -> Maps:
         layers=run.layers,
         raster_folder=folder,
         summary=summarise(run, tally, gridded=True),
+        run=run,
         residuals=run.assimilation.residuals if run.assimilation else None,
         options=msgspec.structs.asdict(run.scenario.output),
     )

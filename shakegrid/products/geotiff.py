@@ -1,4 +1,4 @@
-"""GeoTIFFs: float32, tiled and compressed, with CRS, nodata, unit and description."""
+"""GeoTIFFs: float32, tiled and compressed, with CRS, nodata, unit, description and a QGIS style."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -13,6 +13,7 @@ from shakegrid.arrays import Array
 from shakegrid.errors import OutputError
 from shakegrid.pipeline.layers import NODATA, Layer
 from shakegrid.pipeline.threads import thread_count
+from shakegrid.products.qgis_style import raster_style
 from shakegrid.site.grid import TILE, Grid, Tile
 from shakegrid.version import __version__
 
@@ -23,9 +24,18 @@ _CACHE_BYTES = 16 << 20
 
 
 def write_rasters(
-    grid: Grid, layers: Mapping[str, Layer], tiles: Iterable[tuple[Tile, Mapping[str, Array]]], folder: Path
+    grid: Grid,
+    layers: Mapping[str, Layer],
+    tiles: Iterable[tuple[Tile, Mapping[str, Array]]],
+    folder: Path,
+    *,
+    cog: bool = False,
+    styles: Mapping[str, str] | None = None,
 ) -> None:
-    """Stream tiles into one file per layer. A file takes its name only once it is known to be whole."""
+    """Stream tiles into one file per layer. A file takes its name only once it is known to be whole.
+
+    `styles` holds the QML of any layers that are not to have their usual one.
+    """
     partials = {name: folder / f"{name}.tif.partial" for name in layers}
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
         try:
@@ -40,6 +50,8 @@ def write_rasters(
                     for name, raster in rasters.items():
                         raster.write(values[name][np.newaxis], [1], window=window)
             whole = all(is_whole(path) for path in partials.values())
+            if whole and cog:
+                whole = all(_optimise(partials[name], layer) for name, layer in layers.items())
         except rasterio.errors.RasterioIOError:
             whole = False
     if not whole:
@@ -49,14 +61,15 @@ def write_rasters(
         # GDAL keeps a CRS that GeoTIFF cannot express in a file beside it.
         if (sidecar := Path(f"{path}.aux.xml")).exists():
             sidecar.replace(folder / f"{name}.tif.aux.xml")
+        style = (styles or {}).get(name) or raster_style(layers[name])
+        (folder / f"{name}.qml").write_text(style, encoding="utf-8")
 
 
-def write_array(grid: Grid, layer: Layer, values: Array, folder: Path) -> None:
+def write_array(grid: Grid, layer: Layer, values: Array, folder: Path, style: str | None = None) -> None:
     """Write one layer that is held whole, with NaN where there is no data."""
     filled = np.where(np.isnan(values), NODATA, values).astype(np.float32)
-    write_rasters(
-        grid, {layer.name: layer}, ((tile, {layer.name: filled[tile]}) for tile in grid.tiles()), folder
-    )
+    tiles = ((tile, {layer.name: filled[tile]}) for tile in grid.tiles())
+    write_rasters(grid, {layer.name: layer}, tiles, folder, styles={layer.name: style} if style else None)
 
 
 def is_whole(path: Path) -> bool:
@@ -71,6 +84,31 @@ def is_whole(path: Path) -> bool:
             if not length or offset + length > size:
                 return False
     return True
+
+
+def _optimise(path: Path, layer: Layer) -> bool:
+    """Rewrite a file as a Cloud Optimized GeoTIFF, and tell whether that is whole."""
+    import rasterio.shutil
+    from rasterio._err import CPLE_BaseError  # what a copy raises; it has no public name
+
+    copy = Path(f"{path}.cog")
+    try:
+        rasterio.shutil.copy(
+            path,
+            copy,
+            driver="COG",
+            blocksize=TILE,
+            compress="deflate",
+            level=1,
+            predictor="standard",
+            resampling="nearest" if layer.kind == "event" else "average",
+            num_threads=thread_count(),
+        )
+    except (CPLE_BaseError, SystemError):  # the second, when GDAL fails and does not say why
+        return False
+    copy.replace(path)
+    Path(f"{copy}.aux.xml").unlink(missing_ok=True)
+    return is_whole(path)  # its overviews come first, so they are whole too
 
 
 def _create(path: Path, grid: Grid, crs: Any, layer: Layer) -> Any:

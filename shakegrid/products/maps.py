@@ -9,6 +9,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.measures import IM
 from shakegrid.pipeline.layers import Layer
+from shakegrid.pipeline.run import Run
 from shakegrid.site.grid import Grid
 from shakegrid.source.event import Event
 
@@ -29,8 +30,10 @@ class Maps:
     layers: dict[str, Layer]
     raster_folder: Path  # holds `<layer name>.tif`
     summary: dict[str, Any]  # the content of summary.json
+    run: Run  # for values that the rasters do not hold
     residuals: dict[str, Array] | None = None  # the columns of residuals.csv, in g and cm/s
     options: dict[str, Any] = field(default_factory=dict)  # the scenario's [output] table
+    cache: dict[str, Any] = field(default_factory=dict)  # what several products share, made once
 
     def path(self, name: str) -> Path:
         return self.raster_folder / f"{name}.tif"
@@ -44,7 +47,7 @@ class Maps:
 
         shrink = min(1.0, (max_side or np.inf) / max(self.grid.width, self.grid.height))
         shape = max(1, round(self.grid.height * shrink)), max(1, round(self.grid.width * shrink))
-        with rasterio.open(self.path(name)) as raster:
+        with rasterio.open(self.path(name), overview_level=-1) as raster:  # a COG's overviews are averages
             values = raster.read(1, out_shape=shape)
             values[values == raster.nodata] = np.nan
         return values

@@ -1,0 +1,144 @@
+"""A run as vector layers in longitude and latitude, for the GeoPackage and the KMZ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from shakegrid.arrays import Array
+from shakegrid.geo import wrap_lon
+from shakegrid.measures import parse_im
+from shakegrid.pipeline.layers import Layer
+from shakegrid.pipeline.threads import ordered_map
+from shakegrid.products import captions, qgis_style
+from shakegrid.products.isolines import Tracer
+from shakegrid.products.maps import Maps
+from shakegrid.products.shapes import multi_line
+from shakegrid.products.styles import difference_style, style_for
+
+_INK = "#222222"
+
+
+@dataclass(frozen=True)
+class Features:
+    """One layer: a shape and a value of each column per feature, and its QGIS style."""
+
+    name: str
+    geometry_type: str
+    shapes: list[Any]
+    columns: dict[str, Array]
+    style: str
+
+
+def features_of(maps: Maps) -> dict[str, Features]:
+    """The layers that have any features, by name. They are traced once for all products."""
+    if "features" not in maps.cache:
+        tracer = Tracer(maps)
+        medians = [layer for layer in maps.layers.values() if layer.kind == "median"]
+        tasks = [(_classes, layer) for layer in medians if layer.im and layer.im.is_intensity]
+        tasks += [(_contours, layer) for layer in medians]
+        layers = [*ordered_map(lambda task: task[0](tracer, task[1]), tasks)]
+        layers += [_rupture(maps), *_stations(maps), _epicentre(maps)]
+        maps.cache["features"] = {layer.name: layer for layer in layers if layer.shapes}
+    return maps.cache["features"]
+
+
+def _contours(tracer: Tracer, layer: Layer) -> Features:
+    style = style_for(layer)
+    lines = tracer.lines(layer.name, style.levels)
+    labels = [f"{level:g} {captions.unit(layer)}".strip() for level in lines]
+    colours = [style.colour(level) for level in lines]
+    columns = _columns(
+        len(lines), im=str(layer.im), value=list(lines), unit=layer.unit, label=labels, colour=colours
+    )
+    # Darker than the raster's colour at that level, on which the line would vanish.
+    darker = ["#" + bytes(part * 3 // 5 for part in bytes.fromhex(colour[1:])).hex() for colour in colours]
+    looks = [(text, text, qgis_style.line(colour, 0.3)) for text, colour in zip(labels, darker, strict=True)]
+    qml = qgis_style.vector_style("label", looks, "label")
+    return Features(f"{_stem(layer)}_contours", "MultiLineString", list(lines.values()), columns, qml)
+
+
+def _classes(tracer: Tracer, layer: Layer) -> Features:
+    style = style_for(layer)
+    polygons = tracer.classes(layer.name, style.levels)
+    classes = [style.classes[number] for number in polygons]
+    fields = ("label", "low", "high", "shaking", "effects", "colour")
+    columns = _columns(
+        len(classes), im=str(layer.im), **{name: [getattr(each, name) for each in classes] for name in fields}
+    )
+    looks = [(each.label, f"{each.label}  {each.shaking}", qgis_style.fill(each.colour)) for each in classes]
+    qml = qgis_style.vector_style("label", looks)
+    return Features(f"{_stem(layer)}_classes", "MultiPolygon", list(polygons.values()), columns, qml)
+
+
+def _epicentre(maps: Maps) -> Features:
+    event, kind = maps.event, maps.summary["kind"]
+    columns = _columns(
+        1,
+        name=maps.name,
+        kind=kind,
+        mw=float(event.mw),
+        depth_km=float(event.depth_km),
+        time=maps.summary["event"]["time"],
+        component=maps.summary["component"],
+    )
+    qml = qgis_style.vector_style("kind", [(kind, "Epicentre", qgis_style.marker("star", "#ffffff", 6))])
+    return Features("epicentre", "Point", [shapely.Point(wrap_lon(event.lon), event.lat)], columns, qml)
+
+
+def _rupture(maps: Maps) -> Features:
+    """Lines, since a vertical fault covers no area on a map."""
+    rows = []
+    for part, lines in (("outline", maps.rupture.outlines()), ("top edge", maps.rupture.traces())):
+        for segment, line in enumerate(lines, 1):
+            lon, lat, depth_km = np.asarray(line, float).T
+            shape = multi_line(shapely.linestrings([np.column_stack([np.unwrap(lon, period=360), lat])]))
+            if not shape.is_empty:
+                rows.append((shape, segment, part, round(depth_km.min(), 3), round(depth_km.max(), 3)))
+    shapes, *values = ([row[index] for row in rows] for index in range(5))
+    columns = _columns(
+        len(rows), **dict(zip(("segment", "part", "top_km", "bottom_km"), values, strict=True))
+    )
+    looks = [(part, part, qgis_style.line(_INK, mm)) for part, mm in (("top edge", 0.8), ("outline", 0.3))]
+    return Features("rupture", "MultiLineString", shapes, columns, qgis_style.vector_style("part", looks))
+
+
+def _stations(maps: Maps) -> Iterator[Features]:
+    """The rows of residuals.csv that have a position, coloured by their residual in the first measure."""
+    if maps.residuals is None:
+        return
+    lon, lat = maps.residuals["lon"], maps.residuals["lat"]
+    placed = np.isfinite(lon) & (np.abs(lat) <= 90)
+    columns = {name: np.asarray(values)[placed] for name, values in maps.residuals.items()}
+    columns["unit"] = np.array([parse_im(name).unit for name in columns["im"]], dtype=object)
+    compared = columns["im"][np.isfinite(columns["residual"])].tolist()
+    shown = "PGA" if "PGA" in compared or not compared else compared[0]
+    style = difference_style(1.5)
+    looks = [
+        (step, f"{shown} residual {step / 2:+g}", qgis_style.marker("triangle", style.colour(step / 2), 3))
+        for step in range(-3, 4)
+    ]
+    looks.append((9, "set aside", qgis_style.marker("cross2", _INK, 2)))
+    expression = f"if(im = '{shown}', if(used, to_int(clamp(-3, round(2 * residual), 3)), 9), 99)"
+    points = list(shapely.points(wrap_lon(lon[placed]), lat[placed]))
+    yield Features("stations", "Point", points, columns, qgis_style.vector_style(expression, looks))
+
+
+def _columns(count: int, /, **values: Any) -> dict[str, Array]:
+    """Lists as they are, and single values repeated."""
+    lists = {name: value if isinstance(value, list) else [value] * count for name, value in values.items()}
+    return {
+        name: np.array(items, dtype=None if items and isinstance(items[0], int | float) else object)
+        for name, items in lists.items()
+    }
+
+
+def _stem(layer: Layer) -> str:
+    return layer.name.replace(".", "_")
+
+
+def layer_features(maps: Maps, layer: Layer, kind: str) -> Features | None:
+    """The `contours` or `classes` of a layer, if it has any."""
+    return features_of(maps).get(f"{_stem(layer)}_{kind}")

@@ -1,0 +1,199 @@
+"""The `kmz` product, `shakemap.kmz`: the maps for Google Earth, with nothing to fetch."""
+
+import math
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from shakegrid.arrays import Array
+from shakegrid.geo import wrap_lon
+from shakegrid.measures import PGA, parse_im
+from shakegrid.pipeline.layers import Layer
+from shakegrid.products import captions, kmz_images
+from shakegrid.products.features import features_of, layer_features
+from shakegrid.products.lonlat import Resampler, lonlat_lattice, within_one_turn
+from shakegrid.products.maps import Maps
+from shakegrid.products.markup import escaped, tag
+from shakegrid.products.stations import used_stations
+from shakegrid.products.styles import style_for
+from shakegrid.site.grid import Grid
+
+#: About 2,000 pixels a side, which any graphics card shows whole.
+MAX_PIXELS = 4_000_000
+#: Google Earth slows down past this many points in a layer's contours, so the smallest rings are left out.
+MAX_CONTOUR_POINTS = 100_000
+
+Files = dict[str, bytes]
+
+
+def write(maps: Maps, folder: Path) -> None:
+    files = {"star.png": kmz_images.icon(5, 0.42), "triangle.png": kmz_images.icon(3, 0.5)}
+    lattice, _ = lonlat_lattice(maps.grid, maps.run.scenario.grid.cell_km, MAX_PIXELS)
+    resample, lattice = Resampler(maps.grid, lattice), within_one_turn(lattice)
+    layers = [layer for layer in maps.layers.values() if layer.kind in ("median", "exceedance")]
+    layers.sort(key=lambda layer: not (layer.kind == "median" and layer.im and layer.im.is_intensity))
+    measures = [_text("open", 1), tag("Style", tag("ListStyle", _text("listItemType", "radioFolder")))]
+    for layer in layers:
+        shown = layer is layers[0]
+        parts = [
+            _html(captions.models(maps, layer)),
+            *_overlays(layer, resample(maps.read(layer.name)), lattice, files, shown),
+            _legend(layer, files, shown),
+            *_contours(maps, layer),
+        ]
+        measures.append(_feature("Folder", captions.short_name(layer), "".join(parts), shown))
+    content = [
+        _text("open", 1),
+        _html(f"{captions.kind(maps)}. {captions.origin(maps.event)}"),
+        _view(maps),
+        *_source(maps),
+        _feature("Folder", "Shaking", "".join(measures)),
+        *_stations(maps, layers[0]),
+    ]
+    document = tag(
+        "kml", _feature("Document", maps.name, "\n".join(content)), xmlns="http://www.opengis.net/kml/2.2"
+    )
+    with zipfile.ZipFile(folder / "shakemap.kmz", "w") as archive:
+        text = f'<?xml version="1.0" encoding="UTF-8"?>\n{document}\n'
+        archive.writestr("doc.kml", text, zipfile.ZIP_DEFLATED, 1)
+        for name, data in files.items():
+            archive.writestr(f"files/{name}", data)
+
+
+def _overlays(layer: Layer, values: Array, lattice: Grid, files: Files, shown: bool) -> Iterator[str]:
+    """One picture on each side of 180 degrees."""
+    cut = int(np.searchsorted(lattice.x, 180.0))
+    for name, first, last, turn in (
+        (layer.name, 0, cut, 0),
+        (f"{layer.name}_east", cut, lattice.width, -360),
+    ):
+        if first == last:
+            continue
+        files[f"{name}.png"] = kmz_images.overlay(values[:, first:last], style_for(layer))
+        west, east = (
+            np.clip(lattice.west + column * lattice.cell + turn, -180, 180) for column in (first, last)
+        )
+        edges = {"north": lattice.north, "south": lattice.north - lattice.height * lattice.cell}
+        box = "".join(
+            _text(side, round(at, 8)) for side, at in (edges | {"east": east, "west": west}).items()
+        )
+        content = _text("color", "b3ffffff") + _icon(f"{name}.png") + tag("LatLonBox", box)
+        yield _feature("GroundOverlay", captions.title(layer), content, shown)
+
+
+def _legend(layer: Layer, files: Files, shown: bool) -> str:
+    title = captions.short_name(layer).replace("²", "2")
+    files[f"{layer.name}_legend.png"] = kmz_images.legend(title, style_for(layer))
+    corner = {"x": 0.01, "y": 0.98, "xunits": "fraction", "yunits": "fraction"}
+    content = _icon(f"{layer.name}_legend.png") + tag("overlayXY", **corner) + tag("screenXY", **corner)
+    return _feature("ScreenOverlay", "Legend", content, shown)
+
+
+def _contours(maps: Maps, layer: Layer) -> Iterator[str]:
+    contours = layer_features(maps, layer, "contours")
+    if contours is None:
+        return
+    lines, owners = shapely.get_parts(contours.shapes, return_index=True)
+    sizes = shapely.get_num_coordinates(lines)
+    # Each level keeps its longest line, however short: the highest is often one small ring.
+    longest = np.array([sizes[owners == number].max() for number in range(len(contours.shapes))])
+    order = np.argsort(-sizes, kind="stable")
+    kept = sizes == longest[owners]
+    kept[order[np.cumsum(sizes[order]) <= MAX_CONTOUR_POINTS]] = True
+    marks = [
+        _feature("Placemark", label, _lines(lines[kept & (owners == number)], colour, 2), False)
+        for number, (label, colour) in enumerate(
+            zip(contours.columns["label"], contours.columns["colour"], strict=True)
+        )
+    ]
+    yield _feature("Folder", "Contours", "\n".join(marks), False)
+
+
+def _source(maps: Maps) -> Iterator[str]:
+    event = maps.event
+    content = _html(captions.origin(event)) + _point(event.lon, event.lat, "star.png", "#ffffff", 1.2)
+    yield _feature("Placemark", "Epicentre", content)
+    if rupture := features_of(maps).get("rupture"):
+        marks = [
+            _feature(
+                "Placemark",
+                part,
+                _lines(shapely.get_parts(shape), "#222222", 4 if part == "top edge" else 1.5),
+            )
+            for shape, part in zip(rupture.shapes, rupture.columns["part"], strict=True)
+        ]
+        yield _feature("Folder", "Rupture", "".join(marks))
+
+
+def _stations(maps: Maps, layer: Layer) -> Iterator[str]:
+    """The stations used, in the colours of the first layer, with what they recorded."""
+    stations = used_stations(maps.residuals, layer.im or PGA, layer.scale)
+    if maps.residuals is None or not len(stations.name):
+        return
+    columns = maps.residuals
+    records: dict[tuple[float, float], list[str]] = {}
+    for row in np.flatnonzero(columns["used"]):
+        im = parse_im(columns["im"][row])
+        mapped = maps.layers.get(im.slug)
+        scale, unit = (mapped.scale, mapped.unit) if mapped else (1.0, im.unit)
+        text = f"{im} {columns['observed'][row] * scale:.4g} {unit}"
+        if math.isfinite(columns["residual"][row]):
+            text += f", residual {columns['residual'][row]:+.2f}"
+        records.setdefault((columns["lon"][row], columns["lat"][row]), []).append(text)
+    colours = style_for(layer).rgba(stations.value)
+    marks = []
+    for name, lon, lat, rgba in zip(stations.name, stations.lon, stations.lat, colours, strict=True):
+        colour = "#" + bytes(rgba[:3]).hex() if rgba[3] else "#bbbbbb"
+        content = _html(*records[lon, lat]) + _point(lon, lat, "triangle.png", colour, 0.6)
+        marks.append(_feature("Placemark", name, content))
+    yield _feature("Folder", "Stations", "\n".join(marks))
+
+
+def _view(maps: Maps) -> str:
+    span_m = max(maps.grid.width, maps.grid.height) * maps.grid.cell_km * 1e3
+    place = {"longitude": wrap_lon(maps.event.lon), "latitude": maps.event.lat, "range": round(1.6 * span_m)}
+    return tag("LookAt", "".join(_text(key, value) for key, value in place.items()))
+
+
+def _point(lon: float, lat: float, icon: str, colour: str, scale: float) -> str:
+    look = tag("IconStyle", _colour(colour) + _text("scale", scale) + _icon(icon))
+    look += tag("LabelStyle", _text("scale", 0))
+    return tag("Style", look) + tag("Point", _text("coordinates", f"{wrap_lon(lon):.6f},{lat:.6f}"))
+
+
+def _lines(lines: Array, colour: str, width_px: float) -> str:
+    parts = []
+    for line in lines:
+        points = shapely.get_coordinates(line)
+        text = "%.5f,%.5f " * len(points) % tuple(points.ravel().tolist())
+        parts.append(
+            f"<LineString><tessellate>1</tessellate><coordinates>{text[:-1]}</coordinates></LineString>"
+        )
+    look = tag("Style", tag("LineStyle", _colour(colour) + _text("width", width_px)))
+    return look + tag("MultiGeometry", "".join(parts))
+
+
+def _feature(kind: str, name: str, content: str, shown: bool = True) -> str:
+    return tag(kind, _text("name", name) + _text("visibility", int(shown)) + content)
+
+
+def _html(*lines: str) -> str:
+    """A description is HTML inside XML, so its text is escaped for both."""
+    return _text("description", "<br/>".join(map(escaped, lines)))
+
+
+def _icon(name: str) -> str:
+    return tag("Icon", _text("href", f"files/{name}"))
+
+
+def _colour(colour: str) -> str:
+    """KML's order is alpha, blue, green, red."""
+    return _text("color", "ff" + bytes.fromhex(colour[1:])[::-1].hex())
+
+
+def _text(element: str, value: Any) -> str:
+    return tag(element, escaped(value))

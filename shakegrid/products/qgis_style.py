@@ -1,0 +1,109 @@
+"""QGIS's style documents (QML), in the colours of `styles`."""
+
+import colorsys
+import math
+from collections.abc import Iterable
+
+from shakegrid.pipeline.layers import Layer
+from shakegrid.products.markup import tag
+from shakegrid.products.styles import Style, difference_style, style_for
+
+_VERSION = "3.22.0"
+_OPACITY = 0.8  # so that a base map shows through
+_GOLDEN_TURN = 0.381966  # of the colour wheel: it keeps neighbouring numbers' hues apart
+
+
+def raster_style(layer: Layer, style: Style | None = None) -> str:
+    """A legend of intensity classes, or a ramp labelled in the layer's unit."""
+    if style is None:
+        is_log_term = layer.unit == "ln" and layer.kind != "sigma"
+        style = difference_style(4.0) if is_log_term else style_for(layer)
+    if style.classes:
+        # QGIS's classes include their upper edge, and ours do not.
+        edges = [*(level - 1e-9 for level in style.levels), math.inf]
+        items = [
+            (edge, each.colour, f"{each.label}  {each.shaking}")
+            for edge, each in zip(edges, style.classes, strict=True)
+        ]
+    else:
+        unit = "" if layer.unit in ("ln", "intensity", "probability", "ratio") else f" {layer.unit}"
+        items = [(value, style.colour(value), f"{float(f'{value:.3g}'):g}{unit}") for value in style.ticks()]
+        # QGIS blends linearly between entries, so the ramp's own ends are needed too.
+        for end in (style.stops[0], style.stops[-1]):
+            if not any(math.isclose(end, value, rel_tol=1e-6) for value, _, _ in items):
+                items.append((end, style.colour(end), f"{float(f'{end:.3g}'):g}{unit}"))
+        items.sort()
+    low, high = style.stops[0], style.stops[-1]
+    shader = tag(
+        "colorrampshader",
+        "\n".join(
+            tag("item", value=value, color=colour, label=label, alpha=255) for value, colour, label in items
+        )
+        + tag("rampLegendSettings", useContinuousLegend=0),
+        colorRampType="DISCRETE" if style.classes else "INTERPOLATED",
+        classificationMode=1,
+        clip=0,
+        minimumValue=low,
+        maximumValue=high,
+    )
+    return _raster(
+        "singlebandpseudocolor", tag("rastershader", shader), classificationMin=low, classificationMax=high
+    )
+
+
+def numbered_style(names: Iterable[tuple[int, str]]) -> str:
+    """A colour of its own for each whole number, with its name in the legend."""
+    entries = []
+    for number, name in names:
+        rgb = colorsys.hsv_to_rgb(number * _GOLDEN_TURN % 1, 0.55, 0.9)
+        colour = "#" + bytes(round(255 * part) for part in rgb).hex()
+        entries.append(tag("paletteEntry", value=number, color=colour, label=f"{number}  {name}", alpha=255))
+    return _raster("paletted", tag("colorPalette", "\n".join(entries)))
+
+
+def fill(colour: str) -> tuple[str, str]:
+    return "fill", _symbol_layer("SimpleFill", color=colour, outline_style="no")
+
+
+def line(colour: str, width_mm: float) -> tuple[str, str]:
+    return "line", _symbol_layer("SimpleLine", line_color=colour, line_width=width_mm, joinstyle="round")
+
+
+def marker(shape: str, colour: str, size_mm: float) -> tuple[str, str]:
+    look = {"name": shape, "color": colour, "size": size_mm, "outline_color": "#222222"}
+    return "marker", _symbol_layer("SimpleMarker", **look)
+
+
+def vector_style(
+    expression: str, categories: Iterable[tuple[object, str, tuple[str, str]]], label_field: str | None = None
+) -> str:
+    """For each value of a field or expression: its name in the legend, and its `fill`, `line` or `marker`."""
+    entries, symbols = [], []
+    for number, (value, label, (kind, symbol)) in enumerate(categories):
+        entries.append(tag("category", value=value, label=label, symbol=number, render="true"))
+        symbols.append(tag("symbol", symbol, name=number, type=kind, alpha=_OPACITY if kind == "fill" else 1))
+    content = tag("categories", "".join(entries)) + tag("symbols", "".join(symbols))
+    content = tag("renderer-v2", content, type="categorizedSymbol", attr=expression)
+    if label_field:
+        halo = tag("text-buffer", bufferDraw=1, bufferSize=0.6, bufferColor="255,255,255,255")
+        settings = tag("text-style", halo, fieldName=label_field, fontSize=8, textColor="34,34,34,255")
+        settings += tag("placement", placement=2, placementFlags=1) + tag("rendering", minFeatureSize=25)
+        content += tag("labeling", tag("settings", settings), type="simple")
+    return _document(content, labelsEnabled=int(bool(label_field)))
+
+
+def _symbol_layer(kind: str, **properties: object) -> str:
+    options = "".join(
+        tag("Option", type="QString", name=key, value=value) for key, value in properties.items()
+    )
+    return tag("layer", tag("Option", options, type="Map"), enabled=1, **{"class": kind})
+
+
+def _raster(kind: str, content: str, **attributes: object) -> str:
+    return _document(
+        tag("pipe", tag("rasterrenderer", content, type=kind, band=1, opacity=_OPACITY, **attributes))
+    )
+
+
+def _document(content: str, **attributes: object) -> str:
+    return "<!DOCTYPE qgis>\n" + tag("qgis", content, version=_VERSION, **attributes) + "\n"
