@@ -1,4 +1,4 @@
-"""What the fitted structure and the trends are worth when stations are few, absent near the fault, or lack PGV.
+"""What the fit and the trends are worth when stations are few, absent near the fault, or lack PGV.
 
     python benchmarks/sparse_networks.py --data DIR
 

@@ -1,7 +1,7 @@
 """The smooth corrections that an earthquake's records may make to the models: their slopes, and directivity.
 
 Each is a fixed shape with a normally distributed amplitude, so few records move it little. Every shape is
-bounded: those of distance are held beyond the stations, so that a slope is never carried on to the fault.
+held constant beyond the stations' range, so that a slope is never carried on to the fault.
 """
 
 from collections.abc import Mapping
@@ -31,13 +31,18 @@ _DECAY_PER_KM = {80.0: 0.0025, 300.0: 0.005, 600.0: 0.005}
 
 @dataclass(frozen=True)
 class Trends:
-    nearest_km: float  # the stations' range of rupture distance
-    farthest_km: float
+    """The number of stations, and their range of rupture distance and Vs30."""
+
     stations: int
+    nearest_km: float
+    farthest_km: float
+    softest: float
+    stiffest: float
 
     @classmethod
-    def spanning(cls, rrup_km: Array) -> "Trends":
-        return cls(float(rrup_km.min()), float(rrup_km.max()), len(rrup_km))
+    def spanning(cls, inputs: Mapping[str, Array]) -> "Trends":
+        rrup_km, vs30 = inputs["rrup_km"].tolist(), np.clip(inputs["vs30"], 150.0, 1200.0).tolist()
+        return cls(len(rrup_km), min(rrup_km), max(rrup_km), min(vs30), max(vs30))
 
     def shapes(self, points: Points, inputs: Mapping[str, Array]) -> list[Array]:
         """Geometric spreading, site response, and two harmonics of the azimuth from the epicentre."""
@@ -49,7 +54,7 @@ class Trends:
         east, north = points.east_km / reach_km, points.north_km / reach_km
         return [
             _PER_LN_DISTANCE * 0.5 * np.log((rrup_km**2 + 10.0**2) / 20.0**2),
-            _PER_LN_VS30 * np.log(np.clip(inputs["vs30"], 150.0, 1200.0) / 450.0),
+            _PER_LN_VS30 * np.log(np.clip(inputs["vs30"], self.softest, self.stiffest) / 450.0),
             _ONE_LOBE * east,
             _ONE_LOBE * north,
             _TWO_LOBES * 2 * east * north,

@@ -49,7 +49,7 @@ class Conditioner:
             )
         points = prior.event.frame.points(records.lon[first], records.lat[first])
         self.stations = prior.sites(points, {"vs30": records.vs30[first]}, self.needs)
-        self._trends = Trends.spanning(self.stations.inputs["rrup_km"])
+        self._trends = Trends.spanning(self.stations.inputs)
         usable = records.usable
         #: Per recorded measure, each station's residual and its own variance, in prior standard deviations.
         self._recorded = {

@@ -46,18 +46,11 @@ def ranking_rows(events: Sequence[Scored]) -> list[dict[str, Any]]:
     rows = []
     for event in events:
         for im, metrics in event.assimilation.summary["metrics"].items():
-            weights = llh_weights(
-                {name: m["llh"] for name, m in metrics.items() if name != COMPOSITE}, exclude=False
-            )
-            for name in sorted(weights, key=lambda name: metrics[name]["rank"]):
-                rows.append(
-                    {
-                        **_key(event.run.scenario.name, im, name),
-                        **metrics[name],
-                        "weight": weights[name].weight,
-                    }
-                )
-            rows.append({**_key(event.run.scenario.name, im, COMPOSITE), **metrics[COMPOSITE]})
+            models = sorted(metrics.keys() - {COMPOSITE}, key=lambda name: (metrics[name]["rank"], name))
+            weights = llh_weights({name: metrics[name]["llh"] for name in models}, exclude=False)
+            for name in (*models, COMPOSITE):
+                weight = weights[name].weight if name in weights else None
+                rows.append({**_key(event.run.scenario.name, im, name), **metrics[name], "weight": weight})
     return rows + (_joint_rows(events) if len(events) > 1 else [])
 
 
