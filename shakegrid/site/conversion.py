@@ -12,36 +12,43 @@ class Conversion:
     """Longitudes are continuous around `frame`, and so are coordinates, even past the CRS's own seam."""
 
     def __init__(self, crs: str, frame: Frame) -> None:
-        from pyproj import Transformer
+        from pyproj import CRS, Transformer
 
-        self._frame = frame
-        self._transformer = lonlat_transformer(crs)
-        self.crs = self._transformer.source_crs
+        self.crs = CRS.from_user_input(crs)
         self.is_geographic = bool(self.crs.is_geographic)
+        # Two steps, because a change of datum wraps longitudes whatever PROJ is told.
+        base = self.crs if self.is_geographic else self.crs.geodetic_crs
+        self._datum = Transformer.from_crs("EPSG:4326", base, always_xy=True)
+        self._projection = Transformer.from_crs(base, self.crs, always_xy=True, force_over=True)
+        self._centre_lon = frame.lon
         # With wrapping off, PROJ needs longitudes in the turn that holds the central meridian. That is the
         # turn in which the epicentre lands where it does with wrapping on.
         self._turn = 0.0
         if not self.is_geographic:
-            usual = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(frame.lon, frame.lat)
+            lon, lat = self._datum.transform(frame.lon, frame.lat)
+            lon = _near(lon, frame.lon)
+            usual = Transformer.from_crs(base, self.crs, always_xy=True).transform(lon, lat)
             for turn in (0.0, 360.0, -360.0):
-                found = self._transformer.transform(frame.lon + turn, frame.lat, direction="INVERSE")
-                if np.allclose(found, usual, rtol=0, atol=1):
+                if np.allclose(self._projection.transform(lon + turn, lat), usual, rtol=0, atol=1):
                     self._turn = turn
                     break
 
     def to_crs(self, lon: Array, lat: Array) -> tuple[Array, Array]:
-        x, y = self._transformer.transform(lon + self._turn, lat, direction="INVERSE")
-        return self._continuous(x, lon) if self.is_geographic else x, y
+        x, y = self._datum.transform(lon, lat)
+        x = _near(x, lon)
+        return (x, y) if self.is_geographic else self._projection.transform(x + self._turn, y)
 
     def to_lonlat(self, x: Array, y: Array) -> tuple[Array, Array]:
-        lon, lat = self._transformer.transform(x, y)
-        return self._continuous(lon, x if self.is_geographic else self._frame.lon), lat
+        if not self.is_geographic:
+            x, y = self._projection.transform(x, y, direction="INVERSE")
+            x = _near(x, self._centre_lon)
+        lon, lat = self._datum.transform(x, y, direction="INVERSE")
+        return _near(lon, x), lat
 
-    @staticmethod
-    def _continuous(lon: Array, near: Any) -> Array:
-        """A change of datum wraps longitudes, whatever PROJ is told."""
-        with np.errstate(invalid="ignore"):  # a place that the CRS cannot show is infinite
-            return wrap_lon(lon, near)
+
+def _near(lon: Any, reference: Any) -> Any:
+    with np.errstate(invalid="ignore"):  # a place that the CRS cannot show is infinite
+        return wrap_lon(lon, reference)
 
 
 def lonlat_transformer(crs: str) -> Any:

@@ -66,6 +66,8 @@ def test_projected_cells_are_the_size_asked_for_on_the_ground(lon, lat, crs):
         (178.5, 51.5, "EPSG:3338"),
         (-176.5, -44, "EPSG:3851"),
         (179.9, -37, "EPSG:4272"),
+        (179.9, 51.5, "EPSG:3338"),
+        (2, 47, "EPSG:27572"),
     ],
 )
 def test_a_crs_centred_across_180_places_the_map_where_a_gis_would(lon, lat, crs):

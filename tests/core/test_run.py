@@ -8,6 +8,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+from matplotlib.text import Text
 
 import shakegrid
 from shakegrid.bundled import bundled_scenarios
@@ -268,7 +269,7 @@ def test_python_api(read_raster, tmp_path):
         result.to_xarray()["pga"], read_raster(result.write(tmp_path) / "pga.tif")[0]
     )
     assert result.residuals.crs == "EPSG:4326" and result.residuals["used"].sum() > 100
-    assert any("MMI" in axes.get_ylabel() for axes in result.figure("mmi").axes)
+    assert any("Mercalli" in text.get_text() for text in result.figure("mmi").findobj(Text))
     assert "ridgecrest-2019" in result._repr_html_()
     assert all(hasattr(shakegrid, name) for name in shakegrid.__all__)
 
