@@ -78,7 +78,7 @@ def main() -> None:
         with_records += judged.any()
         for factor in FACTORS if judged.any() else ():
             residual = columns["residual"][judged] + math.log(factor)
-            offset, allowed = unit_offset(PGA, residual, columns["rrup_km"][judged])
+            offset, _, allowed = unit_offset(PGA, residual, columns["rrup_km"][judged])
             stops[factor] += abs(offset) >= allowed
     print(f"\n{refused} of {files} files refused (target: 0).")
     print(f"{outliers} of {screened} PGA records are outliers.")

@@ -1,4 +1,4 @@
-"""Longitudes and latitudes written with signs and letters: 35.7°N, W 117.6, 35°42′18″N."""
+"""Longitudes and latitudes written with signs and letters: 35.7°N, W 117.6, 35°42′18″N, (117.6)."""
 
 import math
 import re
@@ -26,6 +26,7 @@ _WORDS = {
 def parse_angle(cell: str, hemispheres: str) -> float:
     """Signed degrees, or NaN. `hemispheres` is "EW" or "NS": a letter of the other pair is not accepted."""
     text = tidy(cell[:40]).upper()
+    text = re.sub(rf"^\(({_NUMBER})\)$", r"-\1", text)  # a spreadsheet's accounting format
     match = _ANGLE.fullmatch(_WORDS[text[:2]] + text[2:] if text[:2] in _WORDS else text)
     if not match:
         return math.nan

@@ -110,6 +110,13 @@ def _western(character: str, run: str) -> float:
     return 0.9 if len(run) == 1 else 0.7
 
 
+def _turkish(character: str, run: str) -> float:
+    """The code page is the Western one but for six letters, which there are Icelandic."""
+    if character in "ğĞıİşŞ":
+        return 0.95 if len(run) <= 5 else 0.0
+    return 0.0 if character.isalpha() and character not in "çÇöÖüÜâîû" else _western(character, run)
+
+
 def _chinese(character: str, run: str) -> float:
     code = _code(character, "gb2312")
     if 0xB0A1 <= code <= 0xD7F9 or 0xA1A1 <= code <= 0xA3FE:  # the common characters, and punctuation
@@ -139,5 +146,6 @@ _CODE_PAGES: tuple[tuple[str, str, Callable[[str, str], float]], ...] = (
     ("cp932", "Shift-JIS (Japanese)", _japanese),
     ("cp950", "Big5 (traditional Chinese)", _taiwanese),
     ("cp1252", "Windows-1252 (Western)", _western),
+    ("cp1254", "Windows-1254 (Turkish)", _turkish),
     ("cp1251", "Windows-1251 (Cyrillic)", _cyrillic),
 )

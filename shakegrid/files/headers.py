@@ -18,6 +18,10 @@ LAT = (*(owner + word for owner in _OWNERS for word in _LAT.split()), "stla", "s
 #: The keys that name a position whatever stands beside them, as "x" and "y" do not.
 POSITIONS = frozenset(name for name in LON + LAT if name not in ("x", "y"))
 
+#: Columns whose values are written without their sign.
+WEST = (*(f"{word} {side}" for word in ("lon", "long", "longitude") for side in ("w", "°w")), "西经", "西経")
+SOUTH = (*(f"{word} {side}" for word in ("lat", "latitude") for side in ("s", "°s")), "南纬", "南緯")
+
 #: How many rows of titles and notes may stand above the header.
 MAX_TITLE_ROWS = 100
 
@@ -27,7 +31,7 @@ _USUAL_UNIT = re.compile(
     r"|[\s_(\[/]*°[en]?)[\s)\]]*$"
 )
 _OTHER_UNITS = re.compile(
-    r"°[en]?|(decimal )?deg(rees?)?[ _]?[a-z]{0,5}|dd|度|km|m|s|sec|hz|utc|%|units?:?|单位|単位"
+    r"°[en]?|(decimal )?deg(rees?)?[ _]?[a-z]{0,5}|dd|度|分|秒|min|km|m|s|sec|hz|utc|%|units?:?|单位|単位"
 )
 
 
@@ -39,7 +43,9 @@ def fold(name: str) -> str:
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """What is left of a name when letter case, spaces and punctuation are ignored."""
-    return re.sub(r"[\s_\-()\[\]{}:#*\"']|\.(?!\d)", "", re.sub(r"(?<=\d)_(?=\d)", ".", fold(name)))
+    name = re.sub(r"(?<=\d)_(?=\d)", ".", fold(name))
+    name = name.replace("(')", "′").replace('(")', "′′").replace("('')", "′′")  # minutes and seconds of arc
+    return re.sub(r"[\s_\-()\[\]{}:#*\"']|\.(?!\d)", "", name)
 
 
 @lru_cache(maxsize=4096)
@@ -49,9 +55,22 @@ def bare_key(name: str) -> str:
     return key(re.sub(r"m/s(ec)?", "", name) if "vs" in name else _USUAL_UNIT.sub("", name))
 
 
+def is_west_or_south(name: str) -> bool:
+    """Whether a position's column counts westwards or southwards. `Lat (S)` does; `lats` is a plural."""
+    return bool(re.search(r"[ _(\[°-][ws]\W*$|^[西南]", fold(name)))
+
+
+def parts_per_degree(name: str, of: str) -> int | None:
+    """60 or 3600 if `name` is that of the minutes or seconds that go with the column of degrees `of`."""
+    own = key(name).removeprefix(bare_key(of))
+    if re.fullmatch(r"min(ut[eio]s?)?|primi|分|′", own):
+        return 60
+    return 3600 if re.fullmatch(r"sec(ond[sio]?)?|秒|′′", own) else None
+
+
 def find_header(rows: Sequence[Sequence[str]], expect: Iterable[str]) -> tuple[int, int]:
     """The index of the header among the first non-empty rows, and how many expected names it has."""
-    expected = {key(name) for name in (*expect, *LON, *LAT)}
+    expected = {key(name) for name in (*expect, *LON, *LAT, *WEST, *SOUTH)}
     widths = [sum(1 for cell in row if cell.strip()) for row in rows]
     hits = [
         len({found for cell in row for found in {key(cell), bare_key(cell)} & expected}) if named else 0

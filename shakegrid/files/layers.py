@@ -1,6 +1,8 @@
 """The attributes and points of a GIS layer."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -83,29 +85,15 @@ def geojson_layer(document: Any, label: str) -> PointLayer:
     return PointLayer(list(map(str, names)), [[cell_text(row.get(n)) for row in rows] for n in names], x, y)
 
 
-def _gdal_layer(path: Path, encoding: str | None) -> PointLayer:
-    import pyogrio
+@contextmanager
+def reading_layer(path: Path) -> Iterator[None]:
+    """Silence GDAL's warnings, and turn its errors into a message about the file."""
     import shapely
 
-    source = str(path.resolve())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            layers = [(name, kind) for name, kind in pyogrio.list_layers(source) if kind]
-            names = [name for name, kind in layers if "Point" in kind] or [name for name, _ in layers]
-            if len(names) != 1:
-                raise InputError(
-                    f"{path} has {len(names)} layers that could be meant ({', '.join(names) or 'none'}). "
-                    "Export the layer of points to a file of its own."
-                )
-            info = pyogrio.read_info(source, layer=names[0])
-            check_shape(info["features"], len(info["fields"]), str(path))
-            # A shapefile without a .cpg does not state its code page: take its bytes, and infer that.
-            unstated = info["driver"] == "ESRI Shapefile" and info["encoding"] != "UTF-8"
-            meta, _, wkb, fields = pyogrio.raw.read(
-                source, layer=names[0], encoding="ISO-8859-1" if unstated else None, datetime_as_string=True
-            )
-            shapes = shapely.from_wkb(wkb)
+            yield
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
@@ -113,6 +101,29 @@ def _gdal_layer(path: Path, encoding: str | None) -> PointLayer:
             f"{path} cannot be read as a GIS layer ({error}). Export it again; a shapefile needs its "
             ".shx, .dbf and .prj files beside it."
         ) from None
+
+
+def _gdal_layer(path: Path, encoding: str | None) -> PointLayer:
+    import pyogrio
+    import shapely
+
+    source = str(path.resolve())
+    with reading_layer(path):
+        layers = [(name, kind) for name, kind in pyogrio.list_layers(source) if kind]
+        names = [name for name, kind in layers if "Point" in kind] or [name for name, _ in layers]
+        if len(names) != 1:
+            raise InputError(
+                f"{path} has {len(names)} layers that could be meant ({', '.join(names) or 'none'}). "
+                "Export the layer of points to a file of its own."
+            )
+        info = pyogrio.read_info(source, layer=names[0])
+        check_shape(info["features"], len(info["fields"]), str(path))
+        # A shapefile without a .cpg does not state its code page: take its bytes, and infer that.
+        unstated = info["driver"] == "ESRI Shapefile" and info["encoding"] != "UTF-8"
+        meta, _, wkb, fields = pyogrio.raw.read(
+            source, layer=names[0], encoding="ISO-8859-1" if unstated else None, datetime_as_string=True
+        )
+        shapes = shapely.from_wkb(wkb)
     counts = shapely.get_num_coordinates(shapes)
     if (counts > 1).any():
         raise _not_a_point(str(path), int(np.argmax(counts > 1)))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from shakegrid import notices
 from shakegrid.errors import InputError
@@ -11,7 +12,8 @@ from shakegrid.files.numbers import is_number
 
 _RULE = re.compile(r"[\s:=_|+–—-]*|```\w*")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|合计|总计|合計|平均值?):?")
-_CHANNELS = ("ew", "ns", "ud", "e", "n", "z", "东西", "東西", "南北", "上下", "垂直", "合成")
+_CHANNELS = {"ew", "ns", "ud", "e", "n", "z", "东西", "東西", "南北", "上下", "垂直", "合成"}
+_CHANNELS |= {"东西向", "南北向", "垂直向", "竖向", "水平", "we", "h1", "h2", "kg", "db"}
 _REMEDIES = {
     ",": "Put quotation marks around cells that hold a comma; with decimal commas, separate by semicolons.",
     " ": "Spaces separate this file's cells: fill empty ones with NA, and quote names that hold a space.",
@@ -57,22 +59,25 @@ def _is_lower_tier(names: list[str], row: list[str], following: list[str]) -> bo
     """Whether `row` names the columns under a merged cell, as EW, NS and UD do under PGA."""
     if any(map(is_number, row)) or not (any(map(is_number, following)) or headers.units_in(following)):
         return False
+    if sum(headers.key(cell) in _CHANNELS for cell in row) >= 2 and not row[0].strip():
+        return True  # the name above may be repeated for each channel, not merged
     return any(cell.strip() and not name for cell, name in zip(row[1:], [*names[1:], ""], strict=False))
 
 
 def _is_upper_tier(row: list[str], names: list[str]) -> bool:
     """Whether the line above the header holds merged cells, as PGA and PGV do over two sets of channels."""
-    spanned = [index for index, cell in enumerate(row) if cell.strip()]
-    if not spanned or spanned[0] == 0 or any(map(is_number, row)):
+    if any(map(is_number, row)):
         return False
-    return all(index < len(names) and headers.key(names[index]) in _CHANNELS for index in spanned)
+    below = [name for cell, name in zip_longest(row, names, fillvalue="") if cell.strip()]
+    # The other cells of such a line are merged downwards, or stand over longitude and latitude.
+    groups = [name for name in below if name and headers.bare_key(name) not in headers.POSITIONS]
+    return bool(groups) and all(headers.key(name) in _CHANNELS for name in groups)
 
 
 def _join_tiers(upper: list[str], lower: list[str]) -> list[str]:
     """One name for each column. A merged cell has its text in the first column that it spans."""
-    width = max(len(upper), len(lower))
     names, group = [], ""
-    for above, below in zip((upper + [""] * width)[:width], (lower + [""] * width)[:width], strict=True):
+    for above, below in zip_longest(upper, lower, fillvalue=""):
         group = above.strip() or (group if below.strip() else "")
         is_position = headers.bare_key(below) in headers.POSITIONS
         names.append(" ".join(f"{'' if is_position else group} {below}".split()))

@@ -80,7 +80,7 @@ class Table:
         if self.geometry is not None:
             lon, lat = self.geometry
         else:
-            east, north = self.find(*headers.LON), self.find(*headers.LAT)
+            east, north = self.find(*headers.LON, *headers.WEST), self.find(*headers.LAT, *headers.SOUTH)
             if east is None or north is None:
                 raise InputError(
                     f"{self.path} has no {'longitude' if east is None else 'latitude'} column (it has "
@@ -100,14 +100,31 @@ class Table:
         return ", ".join(f"'{name[:40]}'" for name in self.columns[:12]) + ", ..." * (len(self.columns) > 12)
 
     def _degrees(self, column: str, hemispheres: str, strict: bool) -> Array:
-        # No angle has thousands, so a comma in one is always the decimal mark.
-        cells = self.cells[column]
-        values = parse_numbers([cell.replace(",", ".") for cell in cells], set)
+        cells, values = self.cells[column], self._angles(column)
         for index in np.flatnonzero(np.isnan(values)).tolist():
             values[index] = parse_angle(cells[index], hemispheres)
-        if strict:
+        if strict or 2 * np.isfinite(values).sum() < sum(not is_blank(cell) for cell in cells):
             self._refuse_text(column, values, "a longitude" if hemispheres == "EW" else "a latitude")
-        return values
+        if not (np.nan_to_num(values) % 1).any():
+            values = np.copysign(np.abs(values) + self._minutes_and_seconds(column), values)
+        # Under "Longitude (W)" some write 117.6 and some -117.6.
+        return -values if headers.is_west_or_south(column) and (values > 0).any() else values
+
+    def _angles(self, column: str) -> Array:
+        # No angle has thousands, so a comma in one is always the decimal mark.
+        return parse_numbers([cell.replace(",", ".") for cell in self.cells[column]], set)
+
+    def _minutes_and_seconds(self, column: str) -> Array:
+        """In degrees, what the next two columns add to one of whole degrees."""
+        total = np.zeros(len(self))
+        start = self.columns.index(column) + 1
+        for name, expected in zip(self.columns[start:], (60, 3600), strict=False):
+            if headers.parts_per_degree(written_name(name), of=column) != expected:
+                break
+            parts = self._angles(name)
+            self._refuse_text(name, parts, "a number")
+            total += np.where((parts < 0) | (parts > 60), np.nan, np.nan_to_num(parts)) / expected
+        return total
 
     def _refuse_text(self, column: str, values: Array, kind: str) -> None:
         cells = self.cells[column]

@@ -74,8 +74,8 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *
     known = np.isfinite(residual)
     if not known.any():
         return
-    offset, allowed = unit_offset(im, residual[known], distance_km[known])
-    if abs(offset) < allowed - math.log(UNIT_ERROR_FACTOR / UNIT_WARNING_FACTOR):
+    offset, usual, allowed = unit_offset(im, residual[known], distance_km[known])
+    if abs(offset) < usual:
         return
     unit, factors = records.units[im], units_of(im)
     factor = _rounded(math.exp(min(abs(offset), 99)))
@@ -94,8 +94,8 @@ def check_units(records: Records, im: IM, residual: Array, distance_km: Array, *
     )
 
 
-def unit_offset(im: IM, residual: Array, distance_km: Array) -> tuple[float, float]:
-    """How far the records as a whole are from the models, and how far real ones can be (natural log).
+def unit_offset(im: IM, residual: Array, distance_km: Array) -> tuple[float, float, float]:
+    """How far the records as a whole are from the models, and how far real ones usually are and can be (ln).
 
     A wrong unit moves every record alike, whereas models often drift with distance. So this is the median
     of the nearest records; those further out only count where they confirm it.
@@ -106,9 +106,10 @@ def unit_offset(im: IM, residual: Array, distance_km: Array) -> tuple[float, flo
     if abs(offset) > math.log(UNIT_WARNING_FACTOR) and wide_offset / offset > 1:
         offset = wide_offset
     allowed = max(math.log(UNIT_ERROR_FACTOR), 3 * math.sqrt(_TAU**2 + _PHI**2 / near.sum()))
-    allowed += math.log(max(float(np.median(distance_km[near])) / MODEL_REACH_KM, 1.0))
+    leeway = math.log(max(float(np.median(distance_km[near])) / MODEL_REACH_KM, 1.0))
     # Longer periods stray further: Wenchuan's PGV records are a quarter of the models' values.
-    return offset, allowed + (0.0 if im.kind == "PGA" else 0.35)
+    leeway += 0.0 if im.kind == "PGA" else 0.35
+    return offset, math.log(UNIT_WARNING_FACTOR) + leeway, allowed + leeway
 
 
 def find_outliers(
@@ -167,4 +168,4 @@ def _has_support(index: int, within: Array, points: Points, limit: float) -> boo
 
 
 def _rounded(factor: float) -> str:
-    return f"{float(f'{factor:.2g}'):,.0f}" if factor < 1e9 else f"{factor:.0e}"
+    return f"{float(f'{factor:.2g}'):,.10g}" if factor < 1e9 else f"{factor:.0e}"

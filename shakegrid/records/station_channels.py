@@ -18,6 +18,9 @@ MAX_AMPLITUDES = 2_000_000
 #: In g and cm/s, well above any horizontal motion yet recorded (Tohoku's largest PGA was 2.7 g).
 LARGEST_POSSIBLE = {"PGA": 5.0, "SA": 25.0, "PGV": 700.0}
 
+#: A sensor deeper than this does not record the motion of the surface.
+MAX_SENSOR_DEPTH_M = 10.0
+
 #: ShakeMap's network codes for intensity observations.
 FELT_NETWORKS = frozenset({"mmi", "ciim", "dyfi", "intensity"})
 
@@ -31,10 +34,10 @@ COMPONENT_NAMES: dict[str, Component] = {
 }
 
 _VERTICAL = re.compile(
-    r"([a-z][a-z])?z|ud2?|u|v|up|down|dwn|ver|vert|vertical|(上下|垂直|竖|竖直|鉛直)(方?向|動|成分)?"
+    r"([a-z][a-z])?z|ud2?|u|v|up|down|dwn|ver|vert|verticale?|düşey|dusey|(上下|垂直|竖|竖直|鉛直)(方?向|動|成分)?"
 )
 _HORIZONTAL = re.compile(
-    r"([a-z][hnlgp])?[en12rt]|(ew|ns|we|sn)2?|h[12]?|[xyl]|east(west)?|north(south)?|hor|horizontal|unk"
+    r"([a-z][hnlgp])?[en12rt]|(ew|ns|we|sn)2?|h[12]?|[xyl]|east(west)?|north(south)?|hor|horizontal|unk|eo|oe|kg|db"
     r"|long|longitudinal|tran|trans|transverse|radial|[0-3]?\d\d|0|[ns]\d\d?[ew]|(东西|東西|南北|水平)(方?向|動|成分)?[12]?"
 )
 _BOREHOLE = re.compile(r"(ew|ns|ud)1")  # KiK-net numbers its downhole sensor 1, and the surface one 2

@@ -29,8 +29,10 @@ def group_by_measure(table: Table, headings: list[Heading], units: Units) -> dic
             unread.append(heading)
         elif any(table.cells[heading.column]):
             groups.setdefault(im, []).append(replace(heading, im=im))
+    # Beside a lone horizontal channel, a column that is not understood may well be the other one.
+    whole = [im for im, group in groups.items() if _is_whole(group)]
     missed = ", ".join(
-        f"'{h.column[:40]}'" for h in unread[:12] if h.im not in groups and (h.im or not groups)
+        f"'{h.column[:40]}'" for h in unread[:12] if h.im not in whole and (h.im or not groups)
     )
     if not groups and (missed or not (values or table.find(*INTENSITY))):
         raise InputError(
@@ -44,6 +46,12 @@ def group_by_measure(table: Table, headings: list[Heading], units: Units) -> dic
         if _ESM_CHANNELS.keys() <= {heading.channel for heading in group}:
             groups[im] = [replace(h, channel=_ESM_CHANNELS.get(h.channel, h.channel)) for h in group]
     return groups
+
+
+def _is_whole(group: list[Heading]) -> bool:
+    """Whether one measure's columns give a value for the station, or both horizontals."""
+    _, horizontals, others = _sorted_out(group)
+    return len(horizontals) > 1 or len(horizontals) + len(others) < len(group)
 
 
 def _measure_of_channels(table: Table, values: list[Heading], units: Units) -> IM | None:

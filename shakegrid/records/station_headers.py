@@ -21,14 +21,15 @@ STATION = _words(
     "station_id sta_id station_code sta_code station sta code id site_id site_code site stnm"
     " 台站代码 台站编码 台站编号 台站号 台站 站点 站号 測站代碼 測站 観測点コード 観測点番号 観測点"
     " station_name sta_name site_name name 台站名称 台站名 站点名称 站名 名称 観測点名 地点名"
-    " stazione estación istasyon"
+    " codice_stazione stazione codice estación istasyon_kodu istasyon kod"
 )
 EVENT = _words("event_id evid eqid earthquake_id esm_event_id")
 NETWORK = _words("network netid net network_code source 台网")
 KIND = _words("station_type type")
 VS30 = _words("vs30 vs30_m_s vs30_mps vs30_m_s_ca station_vs30 sta_vs30 site_vs30 avs30 场地vs30")
-CHANNEL = _words("channel chan cha component comp imc 通道 分量 分向 成分")
+CHANNEL = _words("channel chan cha component comp imc 通道 分量 分向 成分 componente canale bileşen")
 DIRECTION = _words("orientation direction dir 方向")
+SENSOR_DEPTH = ("sensor_depth_m",)
 FLAG = _words("flag flags flagged rejected exclude excluded 标记 フラグ")
 USE = _words("use used usable valid include")
 UNIT = _words("unit units 单位 單位 単位")
@@ -49,27 +50,35 @@ _MEASURES = (
         r"pga|(?<![a-z])(?:pha|a_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?加速度(?:峰值|最大值)?",
     ),
     (PGA, rf"{_PEAK}(?<![a-z])acc(?:el(?:eration)?)?(?![a-z])\.?|{_PEAK}acceleration|maxacc"),
+    (PGA, r"accelerazione( (di picco|massima))?|aceleraci[oó]n( m[aá]xima)?"),
+    (PGA, r"(en büyük |maksimum )?(yer )?ivme(si)?"),
     (
         PGV,
         r"pgv|(?<![a-z])(?:phv|v_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?速度(?:峰值|最大值)?",
     ),
     (PGV, rf"{_PEAK}(?<![a-z])vel(?:ocity)?(?![a-z])\.?|{_PEAK}velocity|maxvel"),
+    (PGV, r"velocità (di picco|massima)|velocidad m[aá]xima|(en büyük|maksimum) (yer )?h[ıi]z[ıi]?"),
 )
 _SPECTRAL = re.compile(
-    r"(?<![a-z])(?P<name>p?sa)[ _(\[-]*(?:t ?= ?)?(?P<period>\d{1,2}(?:[.,p_]\d{1,4})?)(?![\d.])"
+    r"(?<![a-z])(?P<name>p?sa)[ _(\[-]*(?:t ?= ?)?(?P<period>\d{1,2}(?:[.,p_]\d{1,4})?|\.\d{1,4})(?![\d.])"
     r"(?: ?s(?:ec)?(?![a-z]))?"
 )
+_DAMPING = re.compile(r"(?<![\d.,])5 ?%(?! ?g)[ -]?(damp(ed|ing))?,?")
+_UNIT_WORDS = (("厘米", "cm"), ("毫米", "mm"), ("米/", "m/"), ("/秒", "/s"), ("/sn", "/s"), ("milli-g", "mg"))
 _PHRASES = (
+    (r"/(?=\(?(gal|%?g|mg|[cm]?m)(?![a-z]))", ""),  # journals write a quantity over its unit: PGA_E/gal
+    (r"%[ _]?of[ _]g", "%g"),
     (r"ln[ _]?(sigma|sd|std(dev)?)|sigma[ _]?ln", "lnsigma"),
     (r"(larger|greater|max(imum)?)[ _-]?(of[ _]two[ _])?horizontals?|水平最大", "larger"),
     (r"geo(metric)?[ _.-]?mean|几何平均值?|幾何平均値?", "geomean"),
     (r"(三|3)?(分量|分向|成分)?合成值?|vector([ _]sum)?|resultant|3[ _-]?comp", VECTOR),
-    (r"(?<![a-z])(e[-_/]w|east[-_ ]west)(?![a-z])|[东東]西(方?向|動|成分)?", "ew"),
-    (r"(?<![a-z])(n[-_/]s|north[-_ ]south)(?![a-z])|南北(方?向|動|成分)?", "ns"),
-    (r"(?<![a-z])(u[-_/]d|up[-_ ]down)(?![a-z])|(上下|垂直|竖直?|鉛直)(方?向|動|成分)?", "ud"),
-    (r"水平(方?向|動|成分)?", "horizontal"),
+    (r"(?<![a-z])(e[-_/][wo]|d-b|east[-_ ]west|doğu-batı)(?![a-z])|[东東]西?(方?向|動|成分)?", "ew"),
+    (r"(?<![a-z])(n[-_/]s|k-g|north[-_ ]south|kuzey-güney)(?![a-z])|南?北(方?向|動|成分)?", "ns"),
+    (r"(?<![a-z])(u[-_/]d|up[-_ ]down|düşey)(?![a-z])|(上下|垂直?|竖直?|鉛直)(方?向|動|成分)?", "ud"),
+    (r"水平(方?向|動|成分)?|orizzontale|yatay", "horizontal"),
     (r"观测值?|観測値?|实测值?|记录值?|[单単]位(?=:)|台站", ""),
 )
+_AXES = _words("e n z l t v x y h1 h2 kg db")
 _ROLES: dict[str, Role] = {"lnsigma": "ln_sigma", "flag": "flag", **dict.fromkeys(UNIT, "unit")}
 _FILLERS = _words(
     "value val obs observed observation recorded measured sta station max peak in of comp component"
@@ -89,18 +98,24 @@ class Heading:
 
 def parse_heading(column: str) -> Heading | None:
     """What a column holds, or None if it is not about ground motion."""
-    im, rest = _take_measure(fold(written_name(column)))
+    im, rest = _take_measure(_DAMPING.sub("", fold(written_name(column))))
+    for spelling, symbol in _UNIT_WORDS:
+        rest = rest.replace(spelling, symbol)
     for pattern, word in _PHRASES:
         rest = re.sub(pattern, f" {word} ", rest)
-    words = [word for part in re.split(r"[\s_()\[\]{}【】,;:]|-(?!\d)", rest) if (word := part.strip("/-."))]
+    words = [word for part in re.split(r"[\s_()\[\]{}【】,;:=]|-(?!\d)", rest) if (word := part.strip("/-."))]
     unit, words = _take_unit(words)
+    if unit and (again := _take_unit(words))[0] == unit:  # JMA writes "gal = cm/s/s"
+        words = again[1]
     roles = [_ROLES[word] for word in words if word in _ROLES]
     words = [word for word in words if word not in _ROLES and word not in _FILLERS]
     if len(words) > 1 and words[0] in ("h", "horizontal"):
         words = words[1:]
     channel = "".join(words)
     if im is None:
-        if channel not in ("ew", "ns", "ud", VECTOR) and not (unit and not channel and len(unit) > 2):
+        # Beside a unit that can only be an acceleration's, a channel is enough: "L (cm/s2)".
+        telling = unit and len(unit) > 2 and (not channel or (unit not in VELOCITY and channel in _AXES))
+        if channel not in ("ew", "ns", "ud", VECTOR) and not telling:
             return None
         im = None if unit is None else PGV if unit in VELOCITY else PGA
         if im == PGV and not channel:  # a bare "m/s" could as well be Vs30

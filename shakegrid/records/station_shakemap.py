@@ -12,11 +12,15 @@ from xml.etree.ElementTree import Element
 from shakegrid.errors import InputError
 from shakegrid.measures import IM, PGA, PGV, parse_im, sa
 from shakegrid.records import station_records as reasons
-from shakegrid.records.station_channels import FELT_NETWORKS, Amplitude, Station, check_count, is_flagged
+from shakegrid.records.station_channels import (
+    FELT_NETWORKS,
+    MAX_SENSOR_DEPTH_M,
+    Amplitude,
+    Station,
+    check_count,
+    is_flagged,
+)
 from shakegrid.records.station_units import Units
-
-#: A sensor deeper than this does not record the motion of the surface.
-MAX_SENSOR_DEPTH_M = 10.0
 
 
 def is_station_list(document: Any) -> bool:

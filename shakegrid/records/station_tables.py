@@ -15,15 +15,15 @@ from shakegrid.records import station_headers as names
 from shakegrid.records import station_records as reasons
 from shakegrid.records.station_channels import (
     FELT_NETWORKS,
+    MAX_SENSOR_DEPTH_M,
     Amplitude,
     Station,
-    channel_fault,
     check_count,
     is_flagged,
-    judge,
     unsigned,
 )
 from shakegrid.records.station_headers import Heading
+from shakegrid.records.station_rows import channels_of_rows, compare_channel_rows, fill_down
 from shakegrid.records.station_units import Units, units_of
 from shakegrid.units import VELOCITY, recognise_unit
 
@@ -34,7 +34,6 @@ _FELT_KINDS = FELT_NETWORKS | {"macroseismic", "felt", "feltreport"}
 _NO = ("0", "false", "no", "n", "否")
 _GOOD = ("ok", "good", "valid", "正常")
 _MISSING_CODES = (-1, -9, -99, -99.9, -999, -999.9, -999.99, -9999, -99999, -12345)
-_COMPASS_CHANNELS = ("ew", "ns", "ud", "z", "东西", "東西", "南北")
 
 
 def from_table(table: Table, units: Units, component: str | None) -> list[Station]:
@@ -50,15 +49,18 @@ def from_table(table: Table, units: Units, component: str | None) -> list[Statio
     if not units.seen and table.find(*names.INTENSITY):
         for station in stations:
             station.reason = reasons.FELT_REPORT
-    if channel := _channel_column(table):
-        _compare_channel_rows(stations, table.text(channel))
+    if channels := channels_of_rows(table):
+        fill_down(stations, channels)
+        compare_channel_rows(stations, channels)
     return stations
 
 
 def _stations(table: Table) -> list[Station]:
     lon, lat = table.positions(strict=False)
-    column = table.find(*names.VS30)
-    vs30 = table.numbers(column, strict=False) if column else np.full(len(table), np.nan)
+    vs30, depth_m = (
+        table.numbers(column, strict=False) if column else np.full(len(table), np.nan)
+        for column in (table.find(*names.VS30), table.find(*names.SENSOR_DEPTH))
+    )
     labels, flags, uses, kinds, networks = (
         _text(table, table.find(*spellings))
         for spellings in (names.STATION, names.FLAG, names.USE, names.KIND, names.NETWORK)
@@ -70,6 +72,8 @@ def _stations(table: Table) -> list[Station]:
             station.reason = reasons.FELT_REPORT
         elif _is_flag(flags[i]) or uses[i].lower() in _NO:
             station.reason = reasons.FLAGGED
+        elif depth_m[i] > MAX_SENSOR_DEPTH_M:
+            station.reason = reasons.BOREHOLE
         stations.append(station)
     return stations
 
@@ -151,36 +155,6 @@ def _row_unit(table: Table, index: int, heading: Heading, cell: str) -> str | No
             "Correct the one that is wrong."
         )
     return cell
-
-
-def _channel_column(table: Table) -> str | None:
-    """The column that gives each row's channel, if there is one."""
-    if column := table.find(*names.CHANNEL):
-        return column
-    column = table.find(*names.DIRECTION)  # may just as well hold the bearing from the epicentre
-    return column if any(key(cell).startswith(_COMPASS_CHANNELS) for cell in _text(table, column)) else None
-
-
-def _compare_channel_rows(stations: list[Station], channels: list[str]) -> None:
-    """Where each channel has a row, leave the larger horizontal usable and give the others their reason."""
-    groups: dict[tuple[object, ...], list[tuple[Station, int]]] = {}
-    for station, channel in zip(stations, channels, strict=True):
-        # Rows may have no name, or one that differs between a station's channels, such as IWT010.EW.
-        name = "" if station.name == f"row {station.row}" else station.name.removesuffix(channel)
-        for position, amplitude in enumerate(station.amplitudes):
-            if amplitude.channel or is_blank(channel):
-                continue
-            value = unsigned(amplitude.value, channel)
-            station.amplitudes[position] = amplitude._replace(channel=channel, value=value)
-            if not station.reason:
-                group = groups.setdefault((name, station.lon, station.lat, amplitude.im), [])
-                group.append((station, position))
-    for group in groups.values():
-        amplitudes = [station.amplitudes[position] for station, position in group]
-        for (station, position), amplitude, reason in zip(group, amplitudes, judge(amplitudes), strict=True):
-            # HN3 is known to be horizontal only among its siblings, so it must not be judged again alone.
-            channel = "larger" if channel_fault(amplitude.channel) and not reason else amplitude.channel
-            station.amplitudes[position] = amplitude._replace(channel=channel, reason=reason)
 
 
 def _sigmas(table: Table, column: str | None) -> list[float]:

@@ -210,3 +210,30 @@ def test_any_text_gives_a_table_or_a_message(text):
         assert all(len(read.numbers(column, strict=False)) == len(read) for column in read.columns)
     except InputError as error:
         assert "a.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lon,lat\n(70.51),(33.25)",
+        "Longitude (W),Latitude (°S)\n70.51,33.25",
+        "Longitude (W),lats\n-70.51,-33.25",
+        "lat_deg,lat_min,lon_deg,lon_min\n-33,15,-70,30.6",
+        "南緯,分,西経,分\n33,15,70,30.6",
+        "id,緯度,,,経度,,\n,度,分,秒,度,分,秒\nA,-33,15,0,-70,30,36\nB,-33,15,,-70,30,36",
+        "lat (°),lat ('),lon (°),lon (')\n-33,15,-70,30.6",
+    ],
+)
+def test_positions_with_their_sign_or_their_minutes_elsewhere(text):
+    lon, lat = table(text).positions(strict=False)
+    assert (lon[0], lat[0]) == pytest.approx((-70.51, -33.25))
+
+
+def test_a_plural_is_not_south_and_a_clock_is_not_an_angle():
+    assert table("lon,lats\n70,33").positions() == (70, 33)
+    assert table("lon,lat,min,sec\n70.5,33.5,12,30").positions() == (70.5, 33.5)
+
+
+def test_a_column_of_unreadable_positions_is_refused_even_where_gaps_are_allowed():
+    with pytest.raises(InputError, match="row 2, column 'lon': '117-36-00' is not a longitude"):
+        table("lon,lat\n117-36-00,35\n117-30-00,35").positions(strict=False)

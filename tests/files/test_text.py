@@ -28,6 +28,8 @@ def test_unicode_is_recognised_without_a_warning(encoding, newline):
     ("text", "encoding", "name"),
     [
         ("台站,经度,纬度,峰值加速度\n积石山,1,2,3", "gbk", "GBK"),
+        ("İstasyon;İl\n4614;Kahramanmaraş\n3129;Muğla", "cp1254", "Turkish"),
+        ("id,name\n1,Hveragerði\n2,Þjórsárbrú\n3,Húsavík", "cp1252", "Western"),
         ("id,lon\n汶川,1\n岷县,2", "gbk", "GBK"),
         ("id,lon\n奔扯靳茎,1", "gbk", "GBK"),
         ("観測点名,経度,緯度\n益城,1,2", "cp932", "Shift-JIS"),

@@ -61,6 +61,14 @@ def usable(records):
         ("psa10 (%g)", sa(1), 0.01),
         ("psa3p0 (%g)", sa(3), 0.01),
         ("SA(10) (g)", sa(10), 1),
+        ("Sa(.3sec) (g)", sa(0.3), 1),
+        ("PSA 5% 1s (g)", sa(1), 1),
+        ("SA 5 %g", sa(5), 0.01),
+        ("PGA (% of g)", PGA, 0.01),
+        ("峰值加速度(厘米/秒²)", PGA, GAL),
+        ("最大加速度(gal = cm/s/s)", PGA, GAL),
+        ("Accelerazione di picco (g)", PGA, 1),
+        ("En Büyük İvme (cm/sn²)", PGA, GAL),
     ],
 )
 def test_a_header_gives_the_measure_and_its_unit(read, name, im, factor):
@@ -83,6 +91,15 @@ def test_a_header_gives_the_measure_and_its_unit(read, name, im, factor):
         (one_row("EW,NS,UD", "120,80,300"), "gal"),
         (one_row("东西向(gal),南北向(gal),垂直向(gal),合成(gal)", "120,80,300,310"), None),
         (one_row("PGA,HNE_PGA,HNN_PGA,HNZ_PGA", "300,120,80,300"), "gal"),
+        (one_row("PGA/gal,PGA_E/gal,PGA_N/gal,PGA_Z/gal", "332,120,80,300"), None),
+        (one_row("PGA东(gal),PGA北(gal),PGA垂(gal)", "120,80,300"), None),
+        (one_row("PGA N-S,PGA E-O,PGA Z", "80,120,300"), "gal"),
+        (one_row("PGA K-G,PGA D-B,PGA Düşey", "80,120,300"), "gal"),
+        (one_row("PGA orizzontale,PGA verticale", "120,300"), "gal"),
+        (one_row("L (cm/s2),V (cm/s2),T (cm/s2)", "80,300,120"), None),
+        ("id,lon,lat,PGA,PGA,PGA\n,,,EW,NS,UD\nA,102.8,35.7,80,120,300", "gal"),
+        ("台站,位置,,震中距,峰值加速度/gal,,\n,经度,纬度,,EW,NS,UD\nA,102.8,35.7,9,80,120,300", None),
+        ("id,lon,lat,sensor_depth_m,PGA\nA,102.8,35.7,0,120\nA,102.8,35.7,200,30", "gal"),
         (one_row("U_pga,V_pga,W_pga", "80,-120,300"), "gal"),
         ("観測点名,緯度,経度,最大加速度(gal),,\n,,,南北,東西,上下\nA,35.7,102.8,80,120,300", None),
     ],
@@ -257,3 +274,28 @@ def test_the_bundled_ridgecrest_stations_state_their_units_and_component():
     assert not warnings
     assert (records.usable.sum(), set(records.component)) == (5 * 767, {"rotd50"})
     assert records.value[records.of(PGA)].max() == pytest.approx(0.5193)
+
+
+@pytest.mark.parametrize(
+    ("name", "channels"),
+    [
+        ("测点方向", "EW NS UD"),
+        ("Componente", "WE NS verticale"),
+        ("Yön", "D-B K-G Düşey"),
+        ("Dir.", "4 5 6 1 2 3"),
+    ],
+)
+@pytest.mark.parametrize("repeated", ["A,102.8,35.7", ",,"])
+def test_channel_rows_under_any_name_and_below_merged_cells(read, name, channels, repeated):
+    starts = ["A,102.8,35.7", *[repeated] * 5]
+    rows = map(",".join, zip(starts, channels.split(), ["80", "120", "300", *["500"] * 3], strict=False))
+    records = read("\n".join([f"id,lon,lat,{name},PGA (gal)", *rows]))
+    assert records.reason[:3].tolist() == ["smaller horizontal", "", "vertical channel"]
+    assert usable(records) == {PGA: pytest.approx(120 * GAL)}
+    assert (records.station[1], records.lon[1]) == ("A", 102.8)
+
+
+def test_an_unread_column_beside_a_lone_horizontal_is_named(read):
+    with notices.collect() as warnings:
+        read(one_row("PGA NS (g),PGA öst (g)", "0.1,0.3"))
+    assert "'PGA öst (g)' not read" in warnings[0]

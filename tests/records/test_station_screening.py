@@ -138,3 +138,9 @@ def test_a_basin_whose_stations_agree_is_kept():
 def test_few_records_are_judged_against_the_models():
     points = Frame(0, 0).points_at([60, 70], [0, 50])
     assert find_outliers(np.array([1.5, -7]), points.repi_km, points).tolist() == [False, True]
+
+
+def test_a_lone_record_gets_the_warning_as_early_as_many_do(records_of):
+    with notices.collect() as warnings:
+        check_units(records_of("A,1,2,1"), PGA, np.array([math.log(3.5)]), np.array([20.0]))
+    assert "3.5 times higher" in warnings[0]
