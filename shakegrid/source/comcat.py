@@ -114,7 +114,9 @@ def _content(entry: Any, name: str, service: str) -> bytes:
         raise InputError(f"{name} is listed without a valid address.") from None
     # Only the chosen server is contacted. A mirror passes on USGS's documents, with USGS's addresses in them.
     if url.hostname == urlsplit(DEFAULT_URL).hostname:
-        url = url._replace(scheme=home.scheme, netloc=home.netloc)
+        root = home.path.partition("/fdsnws/")[0] if "/fdsnws/" in home.path else ""
+        path = url.path if url.netloc == home.netloc else root + url.path
+        url = url._replace(scheme=home.scheme, netloc=home.netloc, path=path)
     if url.hostname != home.hostname:
         raise InputError(f"{name} is listed on another server, {url.hostname}, which was not contacted.")
     data = network.get_bytes(url.geturl(), max_bytes=MAX_PRODUCT_BYTES)

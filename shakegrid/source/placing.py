@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ REFUSED_GAP_KM = 50.0
 #: A hypocentre this far above or below the rupture is warned of.
 DOUBTFUL_DEPTH_GAP_KM = 20.0
 _SHORTEST_KM = 0.001
+_LEAST_SIDEWAYS = math.sin(math.radians(10))
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,25 @@ def place(event: Event, drawing: Drawing, hanging: Hanging, origin: str) -> Fini
     """The rupture, refused or warned of if it is not where the earthquake is."""
     placed = _try_placing(event, drawing, hanging, origin)
     gap_km = _gap_km(placed) if placed else math.inf
-    if placed and gap_km <= DOUBTFUL_GAP_KM:
+    if placed and gap_km <= DOUBTFUL_GAP_KM and drawing.order_known:
         return _checked(placed, drawing, hanging)
 
     swapped = _try_placing(event, drawing.swapped(), hanging, origin)
     swapped_km = _gap_km(swapped) if swapped else math.inf
+    if placed and gap_km <= DOUBTFUL_GAP_KM:
+        if swapped_km <= DOUBTFUL_GAP_KM:
+            notices.warn(
+                f"{drawing.label} was read with longitude first, but would reach the epicentre with latitude "
+                "first too. To settle it, start the file with the line 'lon lat depth' or 'lat lon depth'."
+            )
+        return _checked(placed, drawing, hanging)
+
     expected_km = scaling.expected_length_km(event, scaling.expected_width_km(event, 90.0))
     limit_km = max(REFUSED_GAP_KM, expected_km / 2)
     looks_swapped = swapped_km < min(gap_km / 2, limit_km)
     if swapped and looks_swapped and not drawing.order_known:
         notices.warn(f"{drawing.label} was read with latitude first, which puts the fault at the epicentre.")
-        return place(event, drawing.swapped(), hanging, origin)
+        return place(event, replace(drawing.swapped(), order_known=True), hanging, origin)
 
     epicentre = f"the epicentre (lon {event.lon:g}, lat {event.lat:g})"
     remedy = (
@@ -84,6 +93,12 @@ def check_depth(rupture: FiniteRupture) -> None:
 
 def _checked(rupture: FiniteRupture, drawing: Drawing, hanging: Hanging) -> FiniteRupture:
     check_depth(rupture)
+    if (
+        not hanging.dip
+        and rupture.dip == 90
+        and any(line.dip_direction is not None and not line.dip for line in drawing.lines)
+    ):
+        notices.warn(f"{drawing.label} gives a dip direction but no dip, and was taken as vertical. Set dip.")
     guessed_side = hanging.strike is None and any(line.dip_direction is None for line in drawing.lines)
     if guessed_side and rupture.strike is not None and rupture.dip < 80:
         rx_km = rupture.distances(rupture.event.frame.points_at(0, 0), ["rx_km"])["rx_km"][0]
@@ -137,12 +152,17 @@ def _hang_lines(event: Event, drawing: Drawing, hanging: Hanging) -> list[Strip]
     common = _common_heading(chords, hanging.strike, drawing.label)
     strips = []
     for line, top, heading in zip(drawing.lines, tops, chords, strict=True):
+        dip = hanging.dip or line.dip or scaling.scaling_for(event).dip
         wanted = common
         if line.dip_direction is not None and hanging.strike is None:
             wanted = heading_of(line.dip_direction - 90)
+            if dip < 90 and abs(heading @ wanted) < _LEAST_SIDEWAYS * np.linalg.norm(heading):
+                raise InputError(
+                    f"{drawing.label}: a dip direction of {line.dip_direction:g} degrees runs along its "
+                    "line, so it tells no side. Correct it, or give strike, which has the dip on its right."
+                )
         if heading @ wanted < 0:
             top, heading = top[::-1], -heading
-        dip = hanging.dip or line.dip or scaling.scaling_for(event).dip
         ztor_km = line.ztor_km if hanging.ztor_km is None else hanging.ztor_km
         width_km = hanging.width_km or scaling.expected_width_km(event, dip, ztor_km or 0.0)
         if ztor_km is None:  # a line is the surface trace of a crustal fault, but not of a deep one

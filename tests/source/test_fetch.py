@@ -255,3 +255,16 @@ def test_real_comcat_documents(comcat, fetch, folder, shared, file, mw, rupture)
     loaded = load_scenario(folder / "scenario.toml")
     assert (loaded.event.mw, loaded.stations.file) == (mw, str(folder / "stationlist.json"))
     assert scenario(folder).get("rupture", {}).get("file") == rupture
+
+
+@pytest.mark.parametrize("root", ["", "/usgs"])
+def test_a_mirror_is_asked_for_the_files_listed_at_the_original(comcat, fetch, folder, monkeypatch, root):
+    original = f"http://localhost:{comcat.server_port}"
+    monkeypatch.setattr("shakegrid.source.comcat.DEFAULT_URL", original)
+    comcat.publish({"rupture.json": RUPTURE})
+    comcat.pages = {
+        root + path: page.replace(comcat.url.encode(), original.encode())
+        for path, page in comcat.pages.items()
+    }
+    assert fetch("--comcat-url", comcat.url + root).stderr == ""
+    assert (folder / "rupture.json").read_bytes() == RUPTURE

@@ -244,3 +244,52 @@ def test_every_real_rupture_file_loads(shared):
                 contradictory.add((row["folder"], path.stem[-5:]))
     assert count > 45
     assert contradictory == {("2016-amatrice", "EFEHR"), ("2016-norcia", "EFEHR")}
+
+
+def trace_with(**properties):
+    geometry = {"type": "LineString", "coordinates": TRACE[::-1]}  # drawn southwards, so its right is west
+    return json.dumps(
+        {"metadata": {"by": "me"}, "features": [{"properties": properties, "geometry": geometry}]}
+    )
+
+
+@pytest.mark.parametrize(
+    "properties",
+    [
+        {"Dip_Angle": 50, "DipDir": "East", "rake": -90},
+        {"dip": 50, "dip_direct": 95, "rake": -90},
+        {"average_dip": "(50,40,60)", "dip_dir": "north-east", "average_rake": "(-90,,)"},
+        {"倾角": 50, "倾向": "东南", "滑动角": -90},
+    ],
+)
+def test_attributes_as_fault_databases_name_them_give_the_side(load, tmp_path, properties):
+    (tmp_path / "fault.json").write_text(trace_with(**properties))
+    layer = geopandas.GeoDataFrame([properties], geometry=[shapely.LineString(TRACE[::-1])], crs=4326)
+    layer.to_file(tmp_path / "fault.gpkg")
+    for name in ("fault.json", "fault.gpkg"):
+        rupture = build_rupture(EVENT, file=tmp_path / name)
+        assert (np.cos(np.radians(rupture.strike)), rupture.dip, rupture.rake) == pytest.approx((1, 50, -90))
+
+
+def test_a_dip_direction_that_cannot_be_used_is_pointed_out(load):
+    with pytest.raises(InputError, match="runs along its line"):
+        load(trace_with(dip=50, dip_dir="N"))
+    assert "no dip" in load(trace_with(dip_dir="E"))[1]
+    assert load(trace_with(dip=90, dip_dir="Vertical"))[1] == ""
+
+
+def test_a_path_from_google_earth_is_a_trace(load):
+    path = " ".join(f"{lon},{lat},0" for lon, lat in TRACE)
+    rupture, _ = load(f"<kml><LineString><coordinates>\n{path}\n</coordinates></LineString></kml>", dip=50)
+    assert measured(rupture) == pytest.approx(measured(build_rupture(EVENT, trace=TRACE, dip=50)))
+    with pytest.raises(InputError, match="no paths"):
+        load("<kml/>")
+
+
+def test_text_that_fits_in_either_order_says_so_unless_a_comment_settles_it(tmp_path):
+    event, path = Event(37.1, 37.2, 10.0, 7.5, 7.5), tmp_path / "fault.txt"
+    for header, first, warned in (("", [36.9, 36.6], True), ("# lat lon\n", [36.6, 36.9], False)):
+        path.write_text(header + "36.9 36.6\n37.5 37.7\n")
+        with notices.collect() as warnings:
+            assert build_rupture(event, file=path).traces()[0][0, :2] == pytest.approx(first)
+        assert ("latitude first too" in " ".join(warnings)) == warned

@@ -22,6 +22,8 @@ def read_fault_text(text: str, label: str) -> Drawing:
     current: list[list[float]] = []
     latitude_first = False
     for index, line in enumerate(text.split("\n"), 1):
+        if _HEADER.fullmatch(bare := line[:100].strip("#> \t")) and not segments:
+            line = bare  # a header is often written as a comment
         line = _COMMENT.sub("", line).replace('"', "").strip().strip(",;")
         if line.startswith(">"):
             current = []

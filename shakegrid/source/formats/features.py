@@ -1,5 +1,6 @@
 """GeoJSON, ShakeMap's rupture.json among it, and the features of GIS layers."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,10 +8,28 @@ import numpy as np
 
 from shakegrid import notices
 from shakegrid.errors import InputError
+from shakegrid.files.headers import key
 from shakegrid.source.formats.drawing import Drawing, Line
 from shakegrid.source.values import is_missing, number, rake_of, shakemap_rake
 
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
+_WORDS = {
+    "NORTH": "N",
+    "SOUTH": "S",
+    "EAST": "E",
+    "WEST": "W",
+    "北": "N",
+    "南": "S",
+    "东": "E",
+    "東": "E",
+    "西": "W",
+}
+#: Attributes as fault databases name them, and as a shapefile cuts them to ten letters.
+_ATTRIBUTES = {
+    "dip": "dip dipdeg dipangle averagedip averagedi 倾角 傾斜角",
+    "dip_dir": "dipdir dipdirection dipdirect dipdirecti dipazimuth dipazimut 倾向 傾斜方向",
+    "rake": "rake averagerake averagera 滑动角",
+}
 #: How many lists enclose a ring or a line. ShakeMap's segments are sibling rings, which GIS calls holes.
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 
@@ -23,16 +42,15 @@ def read_geojson(document: Any, label: str) -> Drawing:
         project = _projection(crs, label)
         for index, feature in enumerate(document.get("features", [document]), 1):
             where = f"{label}, feature {index}"
-            fields = {str(key).strip().lower(): v for key, v in (feature.get("properties") or {}).items()}
+            fields = _attributes(feature.get("properties") or {})
             for geometry in _geometries(feature.get("geometry", feature)):
                 if geometry["type"] in ("Point", "MultiPoint"):
                     points += 1
                 else:
                     _add(drawing, geometry, fields, project, where)
                     rakes.add(rake_of(fields.get("rake"), f"{where}: rake"))
-        if document.get("metadata"):
-            drawing.rake = shakemap_rake(document["metadata"], label)
-        elif len(rakes) == 1:
+        drawing.rake = shakemap_rake(document.get("metadata") or {}, label)
+        if drawing.rake is None and len(rakes) == 1 and "mech" not in (document.get("metadata") or {}):
             drawing.rake = rakes.pop()
     except (AttributeError, KeyError, TypeError):
         raise InputError(
@@ -41,6 +59,17 @@ def read_geojson(document: Any, label: str) -> Drawing:
     if not drawing.all_vertices() and points != 1:
         raise InputError(f"{label} has no lines or polygons ({points} points). Give the fault's geometry.")
     return drawing
+
+
+def _attributes(properties: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `_ATTRIBUTES` that a feature has. GEM's "(60,50,70)" is a best value with its range."""
+    given = {key(str(name)): value for name, value in properties.items() if not is_missing(value)}
+    found = {}
+    for attribute, spellings in _ATTRIBUTES.items():
+        value = next((given[name] for name in spellings.split() if name in given), None)
+        ranged = re.fullmatch(r"\(([^,]*),[^,]*,[^,]*\)", str(value))
+        found[attribute] = ranged[1] if ranged else value
+    return found
 
 
 def _geometries(geometry: Any) -> list[Any]:
@@ -82,11 +111,13 @@ def _dip(fields: Mapping[str, Any], where: str) -> float | None:
 
 
 def _dip_direction(fields: Mapping[str, Any], where: str) -> float | None:
-    value = fields.get("dip_dir", fields.get("dip_direction"))
-    if is_missing(value):
+    value = fields["dip_dir"]
+    point = re.sub("|".join(_WORDS), lambda word: _WORDS[word[0]], key(str(value)).upper())
+    if value is None or point in ("V", "VERTICAL"):
         return None
-    if (point := str(value).strip().upper()) in _COMPASS:
-        return 22.5 * _COMPASS.index(point)
+    for spelling in (point, point[::-1]):  # Chinese puts east and west first
+        if spelling in _COMPASS:
+            return 22.5 * _COMPASS.index(spelling)
     return number(value, f"{where}: dip_dir (an azimuth or a compass point)", 0, 360)
 
 

@@ -1,11 +1,11 @@
 """Faults in shapefiles and GeoPackages."""
 
 import json
-import warnings
 from pathlib import Path
 
 from shakegrid import notices
 from shakegrid.errors import InputError
+from shakegrid.files.layers import reading_layer
 from shakegrid.source.formats.drawing import MAX_SEGMENTS, Drawing
 from shakegrid.source.formats.features import read_geojson
 
@@ -18,23 +18,15 @@ def read_layer(path: Path) -> Drawing:
     import shapely
 
     source = str(path.resolve())
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layer = _fault_layer(path, pyogrio.list_layers(source).tolist())
-            # Only numbers and compass points are read from the attributes, so any code page will do.
-            encoding = None if path.suffix.lower() == ".gpkg" else "ISO-8859-1"
-            meta, _, wkb, columns = pyogrio.raw.read(
-                source, layer=layer, encoding=encoding, max_features=MAX_SEGMENTS + 1
-            )
-            geometries = shapely.to_geojson(shapely.from_wkb(wkb))
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{path} cannot be read as a GIS layer ({error}). Export it again; a shapefile needs its "
-            ".shx, .dbf and .prj files beside it."
-        ) from None
+    with reading_layer(path):
+        layer = _fault_layer(path, pyogrio.list_layers(source).tolist())
+        # Where a shapefile does not state its code page, any will do for numbers and compass points.
+        stated = pyogrio.read_info(source, layer=layer)["encoding"] == "UTF-8"
+        encoding = None if stated else "ISO-8859-1"
+        meta, _, wkb, columns = pyogrio.raw.read(
+            source, layer=layer, encoding=encoding, max_features=MAX_SEGMENTS + 1
+        )
+        geometries = shapely.to_geojson(shapely.from_wkb(wkb))
     if len(geometries) > MAX_SEGMENTS:
         raise InputError(f"{path} has more than {MAX_SEGMENTS} features. Keep only the faults that ruptured.")
     features = [

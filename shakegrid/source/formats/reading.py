@@ -10,6 +10,7 @@ from shakegrid.source.formats import layers
 from shakegrid.source.formats.drawing import MAX_FILE_BYTES, Drawing
 from shakegrid.source.formats.fault_text import read_fault_text
 from shakegrid.source.formats.features import read_geojson
+from shakegrid.source.formats.kml import read_kml
 from shakegrid.source.formats.openquake import read_openquake
 
 
@@ -18,14 +19,14 @@ def read_drawing(path: Path) -> Drawing:
     if data.startswith(layers.SIGNATURES):
         if path.suffix.lower() not in (".gpkg", ".shp", ".zip"):
             raise InputError(
-                f"{path} is not a rupture file. Give JSON, XML, text, .gpkg, .shp or a zipped .shp."
+                f"{path} is not a rupture file. Give JSON, XML, .kml, text, .gpkg, .shp or a zipped .shp."
             )
         return layers.read_layer(path)
     return parse_drawing(data, str(path))
 
 
 def parse_drawing(data: bytes, label: str) -> Drawing:
-    """From GeoJSON, OpenQuake XML or ShakeMap text."""
+    """From GeoJSON, OpenQuake XML, KML or ShakeMap text."""
     try:
         text = decode(data, label, None)
     except InputError:
@@ -37,5 +38,6 @@ def parse_drawing(data: bytes, label: str) -> Drawing:
     if start in ("{", "["):
         return read_geojson(parse_json(text, label), label)
     if start == "<":
-        return read_openquake(parse_xml(text, label), label)
+        root = parse_xml(text, label)
+        return read_kml(root, label) if root.tag == "kml" else read_openquake(root, label)
     return read_fault_text(text, label)
