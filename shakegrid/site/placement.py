@@ -25,7 +25,7 @@ class Placement:
         if transform.is_identity or transform.is_degenerate or not all(map(math.isfinite, transform[:6])):
             raise InputError(
                 f"{file.name}: does not say where on Earth its cells lie. Georeference it in a GIS, or "
-                "put its world file beside it."
+                "put its world file beside it. In netCDF, give coordinates units such as degrees_east."
             )
         self._inverse, self._shape = ~transform, (file.height, file.width)
         x, y = _apply(transform, np.array([0.5, 0, 1]) * file.width, np.array([0.5, 0, 1]) * file.height)
@@ -114,7 +114,8 @@ def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
 def _projection(file: RasterFile, x: Array, y: Array) -> Any:
     """The transformer from WGS84 to the file's CRS, or None if it needs none. `x` and `y` span the file."""
     if not file.crs or file.crs.is_geographic:
-        margin = abs(file.transform.e)  # gridline registration puts half a cell beyond the pole
+        # Gridline registration puts half a cell beyond the pole.
+        margin = abs(file.transform.d) + abs(file.transform.e)
         degrees = not file.crs or file.crs.units_factor[0].lower().startswith("degree")
         if degrees and (np.abs(y).max() > 90 + margin or np.abs(x).max() > 540):
             stated = "states a CRS in degrees" if file.crs else "states no CRS"

@@ -17,6 +17,7 @@ from rasterio.windows import Window
 from shakegrid import notices
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
+from shakegrid.site.axes import checked_transform
 
 #: GDAL decodes a whole tile or strip to give one cell of it, so a larger one is refused.
 MAX_BLOCK_BYTES = 256 << 20
@@ -41,6 +42,7 @@ class RasterFile:
                 self._reopen()
             self._band = self._choose_band(quantity)
             self._describe()
+            self.transform = checked_transform(self._dataset, self._path, self.name, quantity)
 
     def read(self, top: int, left: int, height: int, width: int) -> Array:
         """A window of the values as stored. Cells hidden by a mask band are NaN."""
@@ -75,7 +77,7 @@ class RasterFile:
     def _describe(self) -> None:
         dataset, index = self._dataset, self._band - 1
         self.height, self.width = dataset.shape
-        self.transform, self.crs = dataset.transform, dataset.crs
+        self.crs = dataset.crs
         self.block_shape: tuple[int, int] = dataset.block_shapes[index]
         tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(self._band)).items()}
         self.unit: str = (dataset.units[index] or tags.get("units") or tags.get("unit") or "").strip()
