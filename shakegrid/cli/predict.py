@@ -26,6 +26,8 @@ def command(
     from shakegrid.models.registry import load_models
     from shakegrid.models.table_predictions import predict_table
 
+    if output.suffix.lower() in (".xlsx", ".xls", ".gpkg", ".shp", ".geojson"):
+        raise InputError(f"-o {output}: the result is CSV. Give a name that ends in .csv.")
     if output.exists() and table.exists() and output.samefile(table):
         raise InputError(f"{output} is the input table. Give another name after -o.")
     models = load_models(specs)

@@ -60,6 +60,8 @@ _SPELLINGS = {
     "rrup_km": ("rrup",),
     "rx_km": ("rx",),
     "ry0_km": ("ry0",),
+    "z1pt0_m": ("z1.0_m", "z1_m", "z1p0_m"),
+    "z2pt5_km": ("z2.5_km", "z2p5_km"),
     "lon": ("longitude",),
     "lat": ("latitude",),
 }

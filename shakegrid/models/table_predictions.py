@@ -40,6 +40,7 @@ def predict_table(
         regional = ("region",) if "region" in options_of(model) else ()
         columns = inputs.columns([*model.info.needs, *model.info.optional, *regional, "tectonic", "finite"])
         _check_complete(model, columns, table)
+        _check_distances(columns, table)
         _warn_of_misuse(model, columns)
         prefix = f"{model.info.id}_" if len(models) > 1 else ""
         for im, prediction in predict_rows(model, columns, model_ims).items():
@@ -112,6 +113,13 @@ def _check_complete(model: Model, columns: Columns, table: Table) -> None:
         )
     if assumed := [name for name in info.optional if unstated(name).any()]:
         notices.warn(f"{info.id} uses its defaults where {table.path} does not give {', '.join(assumed)}.")
+
+
+def _check_distances(columns: Columns, table: Table) -> None:
+    if {"rjb_km", "rrup_km"} <= columns.keys():
+        crossed = columns["rjb_km"] > 1.02 * columns["rrup_km"] + 0.5  # more than rounding explains
+        if crossed.any():
+            notices.warn(f"{_rows(table, crossed)}: rjb_km cannot exceed rrup_km. Are they swapped?")
 
 
 def _rows(table: Table, mask: Array) -> str:

@@ -136,3 +136,13 @@ def test_odd_cells_give_numbers_blanks_or_a_refusal(predict, changes):
     for row in rows:
         for name in (name for name in row if name.endswith("_PGA")):
             assert 0 < float(row[name]) < 20 if row[name] else "is empty" in result.stderr
+
+
+def test_basin_depths_as_papers_name_them_and_swapped_distances(shakegrid_cli, tmp_path):
+    table, flags = tmp_path / "rows.csv", ("--model", "cy14", "--model", "cb14", "-o")
+    table.write_text("mw,rjb,rrup,rx,vs30,Z1.0 (m),Z2.5 (km)\n6.5,10,11,10,400,300,2\n6.5,11,5,10,400,300,2")
+    warnings = shakegrid_cli("predict", table, *flags, tmp_path / "out.csv").stderr
+    assert "row 3: rjb_km cannot exceed rrup_km" in warnings
+    assert "z1pt0_m" not in warnings
+    assert "z2pt5_km" not in warnings
+    assert "ends in .csv" in shakegrid_cli("predict", table, *flags, tmp_path / "out.xlsx").stderr
