@@ -9,7 +9,14 @@ G_CM_S2 = 980.665
 G_M_S2 = 9.80665
 
 #: What one of each unit is in g.
-ACCELERATION = {"g": 1.0, "%g": 0.01, "mg": 0.001, "cm/s2": 1 / G_CM_S2, "m/s2": 1 / G_M_S2}
+ACCELERATION = {
+    "g": 1.0,
+    "%g": 0.01,
+    "mg": 0.001,
+    "mm/s2": 0.1 / G_CM_S2,
+    "cm/s2": 1 / G_CM_S2,
+    "m/s2": 1 / G_M_S2,
+}
 #: What one of each unit is in cm/s.
 VELOCITY = {"cm/s": 1.0, "m/s": 100.0, "mm/s": 0.1}
 
@@ -23,6 +30,8 @@ _SPELLINGS = {
     "cms-2": "cm/s2",
     "cm/ss": "cm/s2",
     "cm/s/s": "cm/s2",
+    "mm/s/s": "mm/s2",
+    "mms-2": "mm/s2",
     "ms2": "m/s2",
     "mss": "m/s2",
     "ms-2": "m/s2",

@@ -11,7 +11,8 @@ from shakegrid.geo import Frame, wrap_lon
 class Conversion:
     """Longitudes are continuous around `frame`, and so are coordinates, even past the CRS's own seam."""
 
-    def __init__(self, crs: str, frame: Frame) -> None:
+    def __init__(self, crs: str, frame: Frame, at: tuple[float, float] | None = None) -> None:
+        """`at` is where the centre of `frame` lies in the CRS, if that may be past the seam."""
         from pyproj import CRS, Transformer
 
         self.crs = CRS.from_user_input(crs)
@@ -27,7 +28,7 @@ class Conversion:
         if not self.is_geographic:
             lon, lat = self._datum.transform(frame.lon, frame.lat)
             lon = _near(lon, frame.lon)
-            usual = Transformer.from_crs(base, self.crs, always_xy=True).transform(lon, lat)
+            usual = at or Transformer.from_crs(base, self.crs, always_xy=True).transform(lon, lat)
             for turn in (0.0, 360.0, -360.0):
                 if np.allclose(self._projection.transform(lon + turn, lat), usual, rtol=0, atol=1):
                     self._turn = turn

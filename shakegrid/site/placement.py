@@ -8,7 +8,8 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
-from shakegrid.geo import wrap_lon
+from shakegrid.geo import Frame, wrap_lon
+from shakegrid.site.conversion import Conversion
 from shakegrid.site.raster_file import RasterFile
 
 #: West, south, east and north in degrees. East passes 180 on a map that crosses the antimeridian.
@@ -49,14 +50,14 @@ class Placement:
             if not centre - 180 <= lon.min() <= lon.max() <= centre + 180:
                 x = wrap_lon(x.astype(np.float64), centre)
             if self._projection is not None:
-                x, y = self._projection.transform(x, y)
+                x, y = self._projection.to_crs(x, y)
             column, row = _apply(self._inverse, np.asarray(x), np.asarray(y))
         return row, column
 
     def lon_lat(self, row: Array, column: Array) -> tuple[Array, Array]:
         x, y = _apply(self._transform, column, row)
         if self._projection is not None:
-            x, y = self._projection.transform(x, y, direction="INVERSE")
+            x, y = self._projection.to_lonlat(x, y)
         return np.atleast_1d(x), np.atleast_1d(y)
 
     def windows(self, bounds: Bounds) -> Iterator[tuple[float, Window]]:
@@ -111,7 +112,7 @@ def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
     return first, second
 
 
-def _projection(file: RasterFile, x: Array, y: Array) -> Any:
+def _projection(file: RasterFile, x: Array, y: Array) -> Conversion | None:
     """The transformer from WGS84 to the file's CRS, or None if it needs none. `x` and `y` span the file."""
     if not file.crs or file.crs.is_geographic:
         # Gridline registration puts half a cell beyond the pole.
@@ -131,10 +132,9 @@ def _projection(file: RasterFile, x: Array, y: Array) -> Any:
     from pyproj.exceptions import ProjError
 
     try:
-        # force_over keeps a Mercator raster that runs past 180 degrees in one piece.
-        projection = Transformer.from_crs(
-            "EPSG:4326", file.crs.to_wkt(version="WKT2_2019"), always_xy=True, force_over=True
-        )
+        crs = file.crs.to_wkt(version="WKT2_2019")
+        centre = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x[0], y[0])
+        projection = Conversion(crs, Frame(*centre), at=(x[0], y[0]))
     except ProjError:
         raise InputError(
             f"{file.name}: its CRS cannot be related to longitude and latitude. "
@@ -142,6 +142,6 @@ def _projection(file: RasterFile, x: Array, y: Array) -> Any:
         ) from None
     if file.crs.is_geographic:
         y = y.clip(-90, 90)
-        if np.allclose(projection.transform(x, y), (x, y), rtol=0, atol=_SAME_PLACE_DEG):
+        if np.allclose(projection.to_crs(x, y), (x, y), rtol=0, atol=_SAME_PLACE_DEG):
             return None
     return projection

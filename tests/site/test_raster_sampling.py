@@ -43,6 +43,8 @@ def centres(transform, crs=None):
         pytest.param("EPSG:2193", Affine(500, 0, 1.55e6, 0, -500, 5.2e6), id="northing first"),
         pytest.param("EPSG:2229", Affine(900, 0, 6.4e6, 0, -900, 1.9e6), id="feet"),
         pytest.param("EPSG:3857", Affine(1e4, 0, 1.98e7, 0, -1e4, -1.8e6), id="Mercator past 180"),
+        pytest.param("EPSG:3338", Affine(1e4, 0, -2e6, 0, -1e4, 7e5), id="other datum, across 180"),
+        pytest.param("EPSG:3832", Affine(1e4, 0, 3.8e6, 0, -1e4, -2.3e6), id="Pacific-centred"),
         pytest.param("EPSG:3031", Affine(1e4, 0, -3e5, 0, -1e4, 2e5), id="around the pole"),
     ],
 )
