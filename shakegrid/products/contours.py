@@ -38,10 +38,10 @@ def _write_geopackage(layers: Iterable[Features], path: Path) -> None:
     styles = []
     for layer in layers:
         _write_layer(path, layer, _named(layer.columns, 200), **_GEOPACKAGE)
-        styles.append(("", "", layer.name, "geom", layer.name, layer.style, "", True, "", "", ""))
+        styles.append(("", "", layer.name, "geom", layer.name, layer.style, "", True, "", "", "", None))
     # QGIS applies the styles that it finds in a table of this name and shape.
     names = "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD"
-    names += " useAsDefault description owner ui"
+    names += " useAsDefault description owner ui update_time"
     columns = {
         name: np.array(values, dtype=bool if name == "useAsDefault" else object)
         for name, values in zip(names.split(), zip(*styles, strict=True), strict=True)

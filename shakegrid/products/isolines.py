@@ -33,7 +33,7 @@ class Tracer:
         self._middle_lon = (west + east) / 2
         if east - west > 359.999 and not maps.grid.is_geographic:
             # A ring around a pole has no inside in longitude and latitude, so it is traced in those.
-            self._grid, _ = lonlat_lattice(maps.grid, maps.grid.cell_km, MAX_CELLS // 4)
+            self._grid, _ = lonlat_lattice(maps.grid, maps.grid.cell_km / 3, MAX_CELLS // 4)
             self._resample = Resampler(maps.grid, self._grid)
             self._middle_lon = float(self._grid.x.mean())
         self._step = math.ceil(math.sqrt(self._grid.width * self._grid.height / MAX_CELLS))

@@ -1,0 +1,51 @@
+"""`shakegrid compare`."""
+
+from pathlib import Path
+
+import click
+
+_COLUMNS = {
+    "median_ratio": "ratio",
+    "mean": "mean",
+    "sd": "sd",
+    "rms": "rms",
+    "share_close": "close",
+    "correlation": "corr",
+}
+
+
+@click.command("compare", no_args_is_help=True)
+@click.argument("a", type=Path)
+@click.argument("b", type=Path)
+@click.option(
+    "-o",
+    "--out",
+    "--output",
+    type=Path,
+    metavar="DIR",
+    default=Path("out/comparison"),
+    help="Where to write. Default: out/comparison.",
+)
+def command(a: Path, b: Path, out: Path) -> None:
+    """Map the ratio of shakemap A to shakemap B, with statistics.
+
+    Each is a folder of results, or a ShakeMap's grid.xml, which may be gzipped. Their grids, units and
+    components may differ. Intensities are compared by their difference.
+    """
+    from shakegrid.products.comparison.outputs import compare
+
+    summary = compare(a.expanduser(), b.expanduser(), out.expanduser())
+    for name in "ab":
+        click.echo(f"{name.upper()}: {click.format_filename(summary[name]['path'])}")
+    click.echo("".join(f"{note}\n" for note in summary["notes"]))
+    click.echo(f"{'':<10}{'':<10}{'cells':>11}" + "".join(f"{name:>8}" for name in _COLUMNS.values()))
+    for row in summary["statistics"]:
+        if row["repi_km"] == "all":
+            cells = "".join(f"{'-':>8}" if row[key] is None else f"{row[key]:8.3f}" for key in _COLUMNS)
+            click.echo(f"{row['im']:<10}{row['quantity']:<10}{row['cells']:>11,}{cells}")
+    click.echo(
+        "ratio: the median of A / B. close: the share within a factor of 2, or one degree of intensity."
+    )
+    click.echo(
+        f"\nWrote the rasters, maps and statistics to {click.format_filename(out.expanduser().resolve())}"
+    )
