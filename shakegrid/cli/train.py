@@ -33,7 +33,13 @@ def flatfile_options(function: Callable[..., Any]) -> Callable[..., Any]:
 )
 @flatfile_options
 @click.option(
-    "-o", "--output", required=True, type=_FILE, help="The model file to write, such as my-model.npz."
+    "-o",
+    "--out",
+    "--output",
+    "output",
+    required=True,
+    type=_FILE,
+    help="The model file to write, such as my-model.npz.",
 )
 @click.option(
     "--split", type=click.Choice(["event", "time", "record"]), help="How test records are set aside."

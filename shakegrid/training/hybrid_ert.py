@@ -24,7 +24,7 @@ from shakegrid.training.shahi_baker import shahi_baker_ln_ratio
 
 #: docs/learned-models.md explains each, and gives the paper's values.
 SETTINGS = {
-    "trees": 120,
+    "trees": 64,
     "depth": 50,
     "leaf": 4.0,
     "features": 6,

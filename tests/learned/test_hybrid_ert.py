@@ -196,3 +196,22 @@ def test_without_the_extra_train_says_how_to_get_it(shakegrid_cli, monkeypatch, 
     result = shakegrid_cli("train", "hybrid-ert", "records.csv", "-o", tmp_path / "model.npz")
     assert result.exit_code == 2
     assert 'pip install "shakegrid[train]"' in result.stderr
+
+
+def test_on_kumamoto_it_improves_on_its_base_model(shared):
+    from shakegrid.pipeline.prepare import prepare
+    from shakegrid.records.stations import read_stations
+    from shakegrid.scenario.loading import load_scenario
+
+    records = read_stations(shared("data/events/2016-kumamoto/stationlist.json.gz"))
+    rows = records.of(PGA) & records.usable
+    output = {"ims": ["PGA"], "component": "larger-horizontal"}
+    scenario = load_scenario("kumamoto-2016", models={"use": ["hybrid-ert", "mf2013"]}, output=output)
+    prior = prepare(scenario).prior
+    points = prior.event.frame.points(records.lon[rows], records.lat[rows])
+    sites = prior.sites(points, {"vs30": records.vs30[rows]})
+    near = sites.inputs["rrup_km"] <= 200
+    hybrid, base = (
+        np.log(records.value[rows]) - each.ln_median for each in prior.by_model(sites)[PGA].values()
+    )
+    assert np.mean(hybrid[near] ** 2) < np.mean(base[near] ** 2)

@@ -5,10 +5,10 @@ earthquake the correction depends on distance and site alone, so it is tabulated
 faded to nothing away from the training data, and kept from making the shaking grow with distance.
 """
 
-import bisect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.measures import IM, parse_im
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
+from shakegrid.models.learned.spectrum import Spectrum
 from shakegrid.models.learned.storage import StoredModel, ranges_of
 from shakegrid.models.learned.tables import Axis, Lookup, PerQuake, smooth
 from shakegrid.models.learned.trees import Forest
@@ -90,7 +91,7 @@ class HybridErt(Model):
     ) -> None:
         """`sources`: `of_source` of each training earthquake. `site_ranges`: limits of each of `of_sites`."""
         self._inputs, self._fitted, self._sources = inputs, fitted, sources
-        self._periods_s = sorted(im.period_s for im in fitted if im.kind == "SA")
+        self._spectrum = Spectrum([im.name for im in fitted])
         self._fades = [
             np.exp(-(((axis.nodes - axis.nodes.clip(*limits)) / scale) ** 2))
             for axis, limits, scale in zip(inputs.axes, site_ranges, _FADING, strict=False)
@@ -103,8 +104,8 @@ class HybridErt(Model):
             component="rotd50",
             needs=("mw", "depth_km", "tectonic", inputs.distance, "vs30"),
             optional=("region", "d1400_m"),
-            peaks=tuple(sorted(im.kind for im in fitted if im.kind != "SA")),
-            periods_s=(self._periods_s[0], self._periods_s[-1]) if self._periods_s else None,
+            peaks=self._spectrum.peaks,
+            periods_s=self._spectrum.periods_s,
             tectonics=BASE.info.tectonics,
             ranges=ranges,
             notes="Sigma is measured on earthquakes left out of training. Away from its training data the "
@@ -118,11 +119,10 @@ class HybridErt(Model):
         support = self.support(quake)
         predictions = {}
         for im, base in bases.items():
-            if im not in self._tables:
-                self._tables[im] = PerQuake(lambda quake, im=im: self._tabulate(quake, im))  # type: ignore[misc]
+            table = self._tables.setdefault(im, PerQuake(partial(self._tabulate, im=im)))(quake)
             own = sum(share * _spread_at(part.spreads, quake.mw) for part, share in self._parts(im))
             tau, phi = (support * own + (1 - support) * np.array([base.tau, base.phi])).tolist()
-            predictions[im] = Prediction(base.ln_median + lookup.read(self._tables[im](quake)), tau, phi)
+            predictions[im] = Prediction(base.ln_median + lookup.read(table), tau, phi)
         return predictions
 
     def cautions(self, quake: Quake) -> list[str]:
@@ -142,12 +142,8 @@ class HybridErt(Model):
 
     def _parts(self, im: IM) -> list[tuple[Fitted, float]]:
         """The trained measures that make up `im`, with their shares: linear in log period."""
-        if im in self._fitted:
-            return [(self._fitted[im], 1.0)]
-        at = bisect.bisect(self._periods_s, im.period_s)
-        shorter, longer = self._periods_s[at - 1], self._periods_s[at]
-        share = math.log(im.period_s / shorter) / math.log(longer / shorter)
-        return [(self._fitted[IM("SA", shorter)], 1 - share), (self._fitted[IM("SA", longer)], share)]
+        shares = self._spectrum.shares(im).tolist()
+        return [(part, share) for part, share in zip(self._fitted.values(), shares, strict=True) if share]
 
     def _tabulate(self, quake: Quake, im: IM) -> Array:
         """What is added to the base model's ln median, on the lattice of `Inputs.axes`."""
