@@ -18,6 +18,7 @@ class Kriging:
         self.weights = self.inverse @ evidence.residual
         #: How far each record speaks for the measure: 1 where it is the measure itself.
         self.relevance = evidence.loadings[:, 0]
+        self.solved_modes = self.inverse @ (evidence.places.modes * self.relevance[:, None])
 
     def left_out(self) -> tuple[Array, Array]:
         """Each record's residual as predicted from all the others, and the variance of the miss."""

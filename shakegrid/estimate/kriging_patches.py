@@ -7,6 +7,7 @@ per patch, and its variance needs only the small matrix B' K^-1 B. No record is 
 not depend on the grid, so a site and a cell at one place get the same answer.
 """
 
+import threading
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -30,13 +31,13 @@ class PatchedKriging:
         self._kriging = kriging
         count = len(kriging.evidence)
         # A patch costs count squared to set up, so a large network gets fewer and fuller ones.
-        self._root = _Patch(kriging, 0.0, 0.0, _WORLD_HALF_KM, np.arange(count), max(64, count // 20))
+        self._root = _Patch(kriging, 0.0, 0.0, _WORLD_HALF_KM, np.arange(count), max(64, count // 10))
 
     def predict(self, targets: Places) -> tuple[Array, Array]:
         """The mean and variance of the residual at each target."""
         mean, variance = np.empty(len(targets)), targets.variance(self._kriging.structure)
         for patch, index in self._root.locate(targets.east_km, targets.north_km, np.arange(len(targets))):
-            weights, gram = patch.solution
+            weights, gram = patch.solution()
             for rows, features in patch.features(targets, index):
                 mean[rows] = weights @ features
                 variance[rows] -= np.einsum("ki,ki->i", gram @ features, features)
@@ -74,6 +75,9 @@ class _Patch:
             np.abs(stations.east_km[candidates] - east_km), np.abs(stations.north_km[candidates] - north_km)
         )
         self.near = candidates[offset_km < _NEAR_HALF_SIDES * half_km]
+        # Not a cached_property: in Python 3.11 that would let only one patch be solved at a time.
+        self._lock = threading.Lock()
+        self._solution: tuple[Array, Array] | None = None
 
     def locate(self, east_km: Array, north_km: Array, index: Array) -> Iterator[tuple["_Patch", Array]]:
         """The undivided patches that hold these targets, each with its part of `index`."""
@@ -112,12 +116,17 @@ class _Patch:
         distant[self.near] = 0.0
         return np.hstack([distant, stations.modes]) * self._kriging.relevance[:, None]
 
-    @cached_property
     def solution(self) -> tuple[Array, Array]:
         """B' K^-1 y and B' K^-1 B."""
+        with self._lock:
+            if self._solution is None:
+                self._solution = self._solve()
+            return self._solution
+
+    def _solve(self) -> tuple[Array, Array]:
         inverse, weights = self._kriging.inverse, self._kriging.weights
         scale, smooth = self.near_scale(), self.smooth_columns()
-        solved = inverse @ smooth
+        solved = np.hstack([inverse @ smooth[:, : len(_NODES) ** 2], self._kriging.solved_modes])
         near = inverse[np.ix_(self.near, self.near)] * np.outer(scale, scale)
         mixed = solved[self.near] * scale[:, None]
         gram = np.block([[near, mixed], [mixed.T, smooth.T @ solved]])
