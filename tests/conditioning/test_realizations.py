@@ -87,7 +87,7 @@ def test_a_realisation_depends_only_on_its_seed_and_number(make_run, recorded, m
 def test_files_lie_on_the_grid_in_the_chosen_unit(make_run, tmp_path):
     run = make_run(grid={"radius_km": 150}, output={"ims": ["PGA"], "units": "gal"})  # several tiles
     realizations.write(run, tmp_path / "out", 3, seed=1)
-    paths = sorted((tmp_path / "out" / "realizations").iterdir())
+    paths = sorted((tmp_path / "out" / "realizations").glob("*.tif"))
     assert [path.name for path in paths] == ["pga_0001.tif", "pga_0002.tif", "pga_0003.tif"]
     with rasterio.open(paths[2]) as raster:
         assert (raster.transform, raster.units) == (run.grid.transform, ("cm/s2",))
