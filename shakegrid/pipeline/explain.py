@@ -1,7 +1,8 @@
 """A run of `glassbox` alone, with a layer for each of the terms that sum to its prediction."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -57,18 +58,8 @@ def explain(scenario: Scenario, *, models_named: bool = False) -> Explanation:
     for im in plain.ims:
         layers[im.slug] = plain.layers[im.slug]
         layers |= {layer.name: layer for layer in _term_layers(im)}
-    return Explanation(
-        plain.scenario,
-        plain.grid,
-        plain.prior,
-        None,
-        plain.ims,
-        layers,
-        plain.weights,
-        plain.notes,
-        plain,
-        model,
-    )
+    same: dict[str, Any] = {field.name: getattr(plain, field.name) for field in fields(plain)}
+    return Explanation(**{**same, "layers": layers}, plain=plain, model=model)
 
 
 def _choose_model(scenario: Scenario, models_named: bool) -> str:

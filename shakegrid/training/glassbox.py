@@ -20,10 +20,12 @@ from shakegrid.training.cards import make_card
 from shakegrid.training.glassbox_comparisons import predict_matrix, side_by_side
 from shakegrid.training.glassbox_data import MIN_EVENT_RECORDS, flagged_regions, screen, to_records
 from shakegrid.training.glassbox_export import export
-from shakegrid.training.glassbox_fit import Tuning, fit_mixed, partition, tune
+from shakegrid.training.glassbox_fit import Tuning, fit_mixed, tune
+from shakegrid.training.glassbox_sigma import deviations
 from shakegrid.training.glassbox_subduction import add_levels, subduction_records
 from shakegrid.training.hazbin import HazBin, hazard
 from shakegrid.training.options import TrainOptions
+from shakegrid.training.student_t import Effects
 
 SETTINGS = {
     "alpha": 0.75,
@@ -37,11 +39,13 @@ SETTINGS = {
 }
 
 #: The paper's, less 0.02 s: European files skip it, and a fit to other records leaves a spike there.
-_PERIODS_S = (0.01, 0.03, 0.04, 0.05, 0.075, 0.1, 0.12, 0.15, 0.17, 0.2, 0.25, 0.3)
-_PERIODS_S += (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 5.0)
-MEASURES = (PGA, PGV, *map(sa, _PERIODS_S))
+_SHORT_S = (0.01, 0.03, 0.04, 0.05, 0.075, 0.1, 0.12, 0.15, 0.17, 0.2, 0.25, 0.3)
+_LONG_S = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 5.0)
+MEASURES = (PGA, PGV, *map(sa, _SHORT_S + _LONG_S))
 MIN_EARTHQUAKES = 8
 
+#: Records this close stand for the fault itself, so a map's nearest cells need no warning.
+_SATURATED_KM = 5.0
 _SHOWN = (PGA, PGV, sa(0.3), sa(1.0), sa(3.0))
 
 
@@ -75,18 +79,17 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
             advance,
         )
 
-        def fit(part: Flatfile) -> tuple[StoredModel, list[comparisons.Row]]:
+        def fit(part: Flatfile) -> tuple[StoredModel, Sequence[Effects]]:
             own_regions = flagged_regions(part)
             own = to_records(part, ims, own_regions)
             network, effects = fit_mixed(own, loss, tuning, seed)
             advance()
-            rows = [{"fitted tau": e.tau, "fitted phi": e.phi, "fitted nu": e.nu} for e in effects]
-            return export(network, effects, part, own, ims, own_regions), rows
+            return export(network, effects, part, own, ims, own_regions), effects
 
         tested, crossed = np.full((2, *records.targets.shape), np.nan)
         for into, (seen, test) in [(tested, (train_rows, test_rows)), *((crossed, fold) for fold in folds)]:
             into[test] = predict_matrix(Glassbox(fit(data.take(seen))[0]), data.take(test), ims)
-        stored, fitted = fit(data)
+        stored, effects = fit(data)
         swept = {
             title: comparisons.sweep(data, records, folds, loss, tuning, seed, advance, ablate=ablate)
             for title, ablate in (
@@ -96,25 +99,16 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
             if settings["compare"]
         }
 
-    # An error shared by a region, or by all records, shifts a new earthquake's whole map: it belongs in tau.
-    effects = partition(records.targets - crossed, records, loss)
-    tau = np.array([np.linalg.norm([own.tau, own.region_sd, own.bias]) for own in effects])
-    phi = np.array([own.phi for own in effects])
-    shown = [im for im in ims if im in _SHOWN] or ims
-    rivals = {name: predict_matrix(model, data, ims) for name, model in published.items()}
-    stored, levels = add_levels(
-        replace(stored, arrays={**stored.arrays, "tau": tau, "phi": phi}), subduction, ims
+    sigmas, sigma_rows = deviations(
+        records.targets - crossed, records, data["mw"], records.regions < len(regions), loss, ims
     )
-    deviations = [
-        {
-            "im": im.name,
-            "tau": tau[at],
-            "phi": phi[at],
-            "nu": effects[at].nu,
-            "between regions": stored.arrays["region_sd"][at],
-            **fitted[at],
-        }
-        for at, im in enumerate(ims)
+    stored, levels = add_levels(replace(stored, arrays={**stored.arrays, **sigmas}), subduction, ims)
+    rivals = {name: predict_matrix(model, data, ims) for name, model in published.items()}
+    shown = [im for im in ims if im in _SHOWN] or ims
+    names = [im.name for im in shown]
+    fitted = [
+        {"im": im.name, "tau": own.tau, "between regions": region_sd, "phi": own.phi, "nu": own.nu}
+        for im, own, region_sd in zip(ims, effects, stored.arrays["region_sd"], strict=True)
         if im in shown
     ]
     card = make_card(
@@ -132,7 +126,10 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
                 records.targets, {"glassbox": crossed, **rivals}, ims, shown
             ),
             **swept,
-            "Standard deviations": deviations,
+            "Mixed effects of the training records": fitted,
+            "The model's deviations, from unseen earthquakes": [
+                row for row in sigma_rows if row["im"] in names
+            ],
             "Levels for subduction earthquakes, which the network was not trained on": levels,
             "Hyperparameters": _hyperparameters(tuning),
         },
@@ -145,7 +142,8 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
             "regions is added to tau.",
         ],
     )
-    card["ranges"]["rrup_km"][0] = 0.0 if data["rrup_km"].min() < 5 else card["ranges"]["rrup_km"][0]
+    if data["rrup_km"].min() < _SATURATED_KM:
+        card["ranges"]["rrup_km"][0] = 0.0
     if levels:
         card["earthquakes"] += [earthquake._asdict() for earthquake in list_earthquakes(subduction)]
     return replace(stored, card=card)

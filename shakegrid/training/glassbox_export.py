@@ -50,8 +50,8 @@ def export(
         "constant": constant + bias + mean,
         "region": terms[own],
         "region_sd": variance**0.5,
-        "tau": tau,
-        "phi": phi,
+        "tau": np.stack([tau, tau]),
+        "phi": np.stack([phi, phi]),
     }
     settings: dict[str, Any] = {
         "ims": [im.name for im in ims],

@@ -190,7 +190,7 @@ def fit_mixed(
     previous = np.inf
     for iteration in itertools.count(1):
         effects = partition(records.targets - outputs(network, records), records, loss)
-        likelihood = np.mean([own.log_likelihood for own in effects])
+        likelihood = float(np.mean([own.log_likelihood for own in effects]))
         if iteration == _MAX_ITERATIONS or abs(likelihood - previous) < _TOLERANCE * abs(likelihood):
             break
         previous = likelihood

@@ -16,6 +16,7 @@ MONOTONIC = {"magnitude": 1, "geometric": -1, "anelastic": -1, "site": -1, "dept
 _FLAGS = len(SCALARS) + len(MECHANISMS)
 _FEED_FORWARD_WIDTH = 16
 _LEAST_WEIGHT = 0.1
+_OFF = 1e9  # a spread that switches an input off
 
 
 class Network(torch.nn.Module):
@@ -24,9 +25,9 @@ class Network(torch.nn.Module):
     def __init__(self, inputs: Array, targets: Array, units: int) -> None:
         super().__init__()
         centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
+        constant = np.flatnonzero(spread[:_FLAGS] < 1e-6)
         spread[len(SCALARS) :] = 0.5
-        # An input that never varies teaches nothing: a huge spread switches it off.
-        spread[spread < 1e-6] = 1e9
+        spread[constant] = _OFF  # an input that never varies teaches nothing
         self.centre, self.spread = torch.tensor(centre).float(), torch.tensor(spread).float()
         self.first = torch.nn.Linear(inputs.shape[1], units)
         self.second = torch.nn.Linear(units, units)
@@ -46,7 +47,7 @@ class Network(torch.nn.Module):
 def feed_forward(inputs: Array, targets: Array) -> Network:
     """Fully connected. It is not given Mw ln Rrup, which it can form itself."""
     network = Network(inputs, targets, _FEED_FORWARD_WIDTH)
-    network.spread[SCALARS.index("saturation")] = 1e9
+    network.spread[SCALARS.index("saturation")] = _OFF
     return network
 
 

@@ -42,7 +42,7 @@ def add_levels(
             abrahamson_youngs(own.ln(im) - predicted[:, at], own.event_index) for at, im in enumerate(ims)
         ]
         found = np.array([(part.bias, part.tau, part.phi) for part in parts]).T
-        crustal = np.array([np.zeros(len(ims)), arrays["tau"], arrays["phi"]])
+        crustal = np.array([np.zeros(len(ims)), arrays["tau"][-1], arrays["phi"][-1]])
         found = np.where(np.isnan(found), crustal, found)
         found[1:] = np.maximum(found[1:], crustal[1:])  # it is never surer here than where it was trained
         arrays[tectonic] = found

@@ -15,7 +15,7 @@ from shakegrid.geo import wrap_lon
 from shakegrid.measures import IM, PGA, PGV, sa
 from shakegrid.models.evaluation import predict_rows
 from shakegrid.models.learned.moe_xgb import MoeXgb
-from shakegrid.models.learned.moe_xgb_mixture import DISTANCES, FEATURES, Mixture, feature_matrix
+from shakegrid.models.learned.moe_xgb_mixture import COORDINATES, DISTANCES, FEATURES, Mixture, feature_matrix
 from shakegrid.models.learned.moe_xgb_stations import COLUMNS
 from shakegrid.models.learned.storage import StoredModel
 from shakegrid.models.registry import load_model
@@ -39,7 +39,6 @@ MIN_EARTHQUAKES = 8
 MIXTURE, AT_STATIONS, AS_MAPPED = "mixture (the paper's)", "tables, at stations", "tables, as a map cell"
 
 _INNER_FOLDS = 3
-_COORDINATES = ("event_lon", "event_lat", "lon", "lat")
 _CLASSES = ("M < 4", "4 <= M < 6", "M >= 6")
 _SCORES = ("records", "events", "rmse_log10", "r", "tau", "phi", "large_share")
 #: Moving a site this far north stops it being recognised as a station, and changes nothing else.
@@ -162,7 +161,7 @@ class _Recipe:
             "tau": tau,
             "phi": phi,
             "stations": distinct(COLUMNS),
-            "epicentres": distinct(_COORDINATES[:2]),
+            "epicentres": distinct(COORDINATES[:2]),
         }
         for im, mixture in mixtures.items():
             arrays |= mixture.to_arrays(im.slug)
@@ -196,11 +195,11 @@ def _recipe(data: Flatfile, options: TrainOptions) -> tuple[_Recipe, Flatfile]:
                 f"moe-xgb needs {name}, which fewer than {MIN_COVERAGE:.0%} of the records have. "
                 f'Add that column, or keep the records that have it with --where "{name}>=0".'
             )
-    located = all(map(covered, _COORDINATES))
+    located = all(map(covered, COORDINATES))
     used = {
         "distance_km": True,
         "rhypo_km": distance == "repi_km" and covered("depth_km"),
-        **dict.fromkeys(_COORDINATES, located),
+        **dict.fromkeys(COORDINATES, located),
     }
     features = [name for name in FEATURES if (used[name] if name in used else covered(name))]
     central_lon = float(np.angle(np.nansum(np.exp(1j * np.radians(data["lon"]))), deg=True))

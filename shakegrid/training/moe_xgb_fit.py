@@ -143,7 +143,7 @@ def fit_gate(
 
 def to_forest(booster: xgboost.Booster, base_score: float) -> Forest:
     """XGBoost's trees in our own arrays."""
-    trees = []
+    trees: list[tuple[Array, ...]] = []
     for tree in json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]:
         # One array holds the thresholds and, at leaves, the values. XGBoost goes left where x < threshold.
         conditions = np.array(tree["split_conditions"], np.float32)

@@ -17,13 +17,15 @@ from shakegrid.models.learned.spectrum import Spectrum
 from shakegrid.models.learned.storage import StoredModel, ranges_of
 from shakegrid.models.learned.tables import Axis, Lookup, PerQuake
 from shakegrid.models.published.ngawest2 import mean_z1pt0_m, mean_ztor_km
-from shakegrid.models.terms import style_of_faulting
+from shakegrid.models.terms import ramp, style_of_faulting
 
 CITATION = (
     "Sreenath, Gatti & Jehel, Breaking the black box: inherently interpretable physics-constrained machine "
     "learning with weighted mixed-effects for imbalanced seismic data"
 )
 
+#: tau and phi pass from those of small earthquakes to those of large ones between these magnitudes.
+SIGMA_MW = (5.0, 6.0)
 #: The network is crustal. A model may hold a level, tau and phi for each of these settings.
 SUBDUCTION = ("interface", "slab")
 
@@ -64,10 +66,10 @@ class Glassbox(Model):
                 stored.settings["regions"], stored.array("region", (None, outputs)), strict=True
             )
         }
-        self._constant, tau, phi, self._region_sd = (
-            stored.array(name, (outputs,)) for name in ("constant", "tau", "phi", "region_sd")
+        self._constant, self._region_sd = (
+            stored.array(name, (outputs,)) for name in ("constant", "region_sd")
         )
-        self._crustal = np.array([np.zeros(outputs), tau, phi])
+        self._tau, self._phi = (stored.array(name, (len(SIGMA_MW), outputs)) for name in ("tau", "phi"))
         self._subduction = {
             name: stored.array(name, (3, outputs)) for name in SUBDUCTION if name in stored.arrays
         }
@@ -88,13 +90,16 @@ class Glassbox(Model):
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         tables, lookups = self._tables(quake), _locate(quake, sites)
-        _, tau, phi = self._subduction.get(quake.tectonic, self._crustal)
+        _, tau, phi = self._setting(quake)
         if quake.region not in self.regions:
             tau = np.hypot(tau, self._region_sd)
         predictions = {}
         for im in ims:
             shares = self.spectrum.shares(im)
-            curves = {axis: sum(tables[name] @ shares for name in names) for axis, names in _CURVES.items()}
+            curves = {
+                axis: np.sum([tables[name] @ shares for name in names], axis=0)
+                for axis, names in _CURVES.items()
+            }
             ln_median = lookups["rrup_km"].read(curves["rrup_km"] + sum(tables[n] @ shares for n in _NUMBERS))
             ln_median += lookups["vs30"].read(curves["vs30"])
             ln_median += lookups["z1pt0_m"].read(curves["z1pt0_m"])
@@ -109,6 +114,14 @@ class Glassbox(Model):
             parts |= {name: lookups[axis].read(tables[name] @ shares) for name in names}
         return parts
 
+    def _setting(self, quake: Quake) -> Array:
+        """The level, tau and phi of this kind of earthquake, by measure."""
+        if quake.tectonic in self._subduction:
+            return self._subduction[quake.tectonic]
+        large = ramp(quake.mw, *SIGMA_MW)
+        shares = np.array([1 - large, large])
+        return np.array([np.zeros_like(self._constant), shares @ self._tau, shares @ self._phi])
+
     def _tabulate(self, quake: Quake) -> dict[str, Array]:
         """Every term for this earthquake. The last axis runs over the measures."""
         nodes = {name: np.exp(axis.nodes) for name, axis in _AXES.items()}
@@ -117,8 +130,7 @@ class Glassbox(Model):
             "magnitude": self.pathways.magnitude(quake.mw)[0],
             "mechanism": self.pathways.mechanism(quake.mw, quake.rake)[0],
             "depth": self.pathways.depth(rupture_top_km(quake))[0],
-            "region": self._subduction.get(quake.tectonic, self._crustal)[0]
-            + self.regions.get(quake.region, 0.0),
+            "region": self._setting(quake)[0] + self.regions.get(quake.region, 0.0),
             "site": self.pathways.site(nodes["vs30"]),
             "basin": self.pathways.basin(nodes["z1pt0_m"]),
             **self.pathways.path(quake.mw, nodes["rrup_km"]),

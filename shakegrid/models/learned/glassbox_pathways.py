@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from shakegrid.arrays import Array
 from shakegrid.models.learned.storage import StoredModel
 from shakegrid.models.terms import style_of_faulting
+from shakegrid.source.event import Mechanism
 
 #: Each pathway and what it stands for, in the order of Eq. 6.
 PATHWAYS = {
@@ -24,7 +25,7 @@ PATHWAYS = {
 }
 #: The pathways that are kept as networks. The regional one takes a flag, so it is kept as a table.
 NETWORKS = tuple(name for name in PATHWAYS if name != "region")
-MECHANISMS = ("normal", "reverse", "strike-slip")
+MECHANISMS: tuple[Mechanism, ...] = ("normal", "reverse", "strike-slip")
 
 #: Inputs are held to at least these, since their logarithms are taken.
 MIN_RRUP_KM = 1.0

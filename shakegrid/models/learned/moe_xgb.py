@@ -13,7 +13,7 @@ from shakegrid.arrays import Array
 from shakegrid.geo import wrap_lon
 from shakegrid.measures import IM
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
-from shakegrid.models.learned.moe_xgb_mixture import DISTANCES, FEATURES, Mixture
+from shakegrid.models.learned.moe_xgb_mixture import DISTANCES, Mixture, check_features
 from shakegrid.models.learned.moe_xgb_stations import COLUMNS, Stations, polar
 from shakegrid.models.learned.moe_xgb_surface import AXES, Surface, coordinate, locate_in_field, tabulate
 from shakegrid.models.learned.spectrum import Spectrum
@@ -35,13 +35,18 @@ class MoeXgb(Model):
         settings = stored.settings
         self._spectrum = Spectrum(settings["ims"])
         self._features, self._distance = list(settings["features"]), settings["distance"]
-        if self._distance not in DISTANCES or not {*FEATURES[:3]} <= {*self._features} <= {*FEATURES}:
-            raise ValueError("its features are unknown")
+        check_features(self._features)
+        if self._distance not in DISTANCES:
+            raise ValueError("its distance is unknown")
         self._region, self._central_lon = str(settings["region"]), float(settings["central_lon"])
         self._stations = Stations(stored.array("stations", (None, len(COLUMNS))))
         self._epicentres = stored.array("epicentres", (None, 2))
-        if not len(self._stations.table) or not len(self._epicentres):
-            raise ValueError("it lists no stations or no earthquakes")
+        if (
+            not len(self._stations.table)
+            or not len(self._epicentres)
+            or self._stations.table[:, 2].min() <= 0
+        ):
+            raise ValueError("its stations or earthquakes are missing or impossible")
         self._tau, self._phi = (stored.array(name, (len(self._spectrum.ims),)) for name in ("tau", "phi"))
         self._surfaces = [
             PerQuake(partial(self._tabulate, Mixture.from_stored(stored, im.slug, self._features)))
@@ -80,7 +85,9 @@ class MoeXgb(Model):
     def cautions(self, quake: Quake) -> list[str]:
         if "lon" not in self._features or math.isnan(quake.event_lon + quake.event_lat):
             return []
-        gap_km = polar(*self._epicentres.T, quake.event_lon, quake.event_lat)[0].min()
+        gap_km = polar(self._epicentres[:, 0], self._epicentres[:, 1], quake.event_lon, quake.event_lat)[
+            0
+        ].min()
         if self._region not in ("global", region_of(quake.event_lon, quake.event_lat)):
             area = self._region.replace("-", " ").title()
             cause = f"was trained on earthquakes in {area}, and this one is outside {area}"

@@ -26,12 +26,24 @@ FEATURES = (
     "lon",
     "lat",
 )
+COORDINATES = FEATURES[-4:]
 
 #: The share of magnitude scaling that the trend leaves to the trees. They are constrained to add to it.
 TREES_MAGNITUDE_SHARE = 0.4
 
 #: Values by the names in `FEATURES`, which broadcast against each other.
 Inputs = Mapping[str, PerSite]
+
+
+def check_features(features: Sequence[str]) -> None:
+    """Raise ValueError unless a model can be built on these."""
+    used = set(features)
+    if (
+        not set(FEATURES[:3]) <= used <= set(FEATURES)
+        or ("rhypo_km" in used and "depth_km" not in used)
+        or len(used.intersection(COORDINATES)) not in (0, len(COORDINATES))
+    ):
+        raise ValueError("its features are unknown or incomplete")
 
 
 def feature_matrix(features: Sequence[str], inputs: Inputs) -> Array:
@@ -82,8 +94,13 @@ class Mixture:
     def from_stored(cls, stored: StoredModel, prefix: str, features: Sequence[str]) -> "Mixture":
         sizes = (len(features), *GATE_UNITS)
         shapes = [shape for at in range(len(GATE_UNITS)) for shape in (sizes[at : at + 2], (sizes[at + 1],))]
-        limits = stored.array(f"{prefix}.limits", (2, len(features)))
+        limits = stored.array(f"{prefix}.limits", (2, len(features))).astype(np.float32)
         experts = [Forest.from_stored(stored, f"{prefix}.expert{at}", len(features)) for at in range(EXPERTS)]
+        lowest = dict(zip(features, limits[0], strict=True))
+        if lowest["distance_km"] < 0 or lowest["vs30"] <= 0 or (limits[0] > limits[1]).any():
+            raise ValueError(f"the ranges of '{prefix}' are impossible")
+        if any(expert.value.shape[1] != 1 for expert in experts):
+            raise ValueError(f"the trees of '{prefix}' give more than one value")
         return cls(
             features,
             Trend(stored.array(f"{prefix}.trend", (7,)), limits[:, features.index("mw")]),

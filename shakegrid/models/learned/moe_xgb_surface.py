@@ -60,12 +60,14 @@ def _value(name: str, coordinates: Array) -> Array:
 def tabulate(mixture: Mixture, stations: Stations, event: Mapping[str, float]) -> Surface:
     """The tables for the earthquake whose features are in `event`."""
     limits = dict(zip(mixture.features, mixture.limits.T.astype(float), strict=True))
+    nearest_km, farthest_km = limits["distance_km"]
     located = "lon" in limits
     if located:
-        distance_km, azimuth = polar(*stations.table.T[:2], event["event_lon"], event["event_lat"])
+        lon, lat = stations.table.T[:2]
+        distance_km, azimuth = polar(lon, lat, event["event_lon"], event["event_lat"])
     else:  # the stations then stand for kinds of ground, at any distance
-        distance_km = np.random.default_rng(0).uniform(*limits["distance_km"], len(stations.table))
-    in_reach = np.count_nonzero(distance_km <= 1.1 * limits["distance_km"][1])
+        distance_km = np.random.default_rng(0).uniform(nearest_km, farthest_km, len(stations.table))
+    in_reach = np.count_nonzero(distance_km <= 1.1 * farthest_km)
     rows = np.argsort(distance_km)[: min(max(in_reach, _MIN_STATIONS), _MAX_STATIONS)]
     near = {**stations.inputs(rows), "distance_km": distance_km[rows]}
 
@@ -97,7 +99,8 @@ def _curve(
 ) -> Array:
     """How the trees' correction varies with one input, on average over stations. Its mean is zero."""
     picked = np.linspace(0, len(near[name]) - 1, _AVERAGED_STATIONS).round().astype(int)
-    samples = np.linspace(*coordinate(name, limits), _SAMPLES[name])
+    low, high = coordinate(name, limits)
+    samples = np.linspace(low, high, _SAMPLES[name])
     inputs = {
         **event,
         **{key: values[picked] for key, values in near.items()},
