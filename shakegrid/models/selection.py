@@ -10,7 +10,7 @@ NGA_WEST2 = ("ask14", "bssa14", "cb14", "cy14")
 _GREECE_AND_BALKANS = (13.5, 34.0, 28.5, 46.5)
 
 
-def default_models(event: Event, finite: bool) -> tuple[list[str], str]:
+def default_models(event: Event) -> tuple[list[str], str]:
     """Model specs for this earthquake, and a phrase that says why."""
     if event.tectonic != "crustal":
         return ["bchydro2016", "mf2013"], f"a subduction {event.tectonic} earthquake"

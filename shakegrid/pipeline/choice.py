@@ -15,13 +15,13 @@ from shakegrid.source.event import Event
 
 
 def choose_models(
-    table: ModelsTable, event: Event, finite: bool, notes: list[str]
+    table: ModelsTable, event: Event, notes: list[str]
 ) -> tuple[list[Model], dict[str, float]]:
     """The models and their weights before any are derived from the map or from records."""
     given = table.weights if isinstance(table.weights, dict) else None
     specs = table.use or list(given or ())
     if not specs:
-        specs, why = default_models(event, finite)
+        specs, why = default_models(event)
         notes.append(f"Models picked: {', '.join(specs)}, for {why.rstrip('.')}.")
     models = load_models(specs)
     ids = [model.info.id for model in models]

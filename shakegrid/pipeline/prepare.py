@@ -33,7 +33,7 @@ def prepare(scenario: Scenario) -> Run:
     output = scenario.output
     event, rupture = resolve_source(scenario, notes)
     grid = grid_for(scenario, event, rupture)
-    models, base_weights = choose_models(scenario.models, event, rupture.finite, notes)
+    models, base_weights = choose_models(scenario.models, event, notes)
     ims, motions = choose_measures(output, [model for model in models if base_weights[model.info.id] > 0])
     prior = Prior(
         event,

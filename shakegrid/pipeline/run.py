@@ -68,12 +68,11 @@ class Run:
         prior = self.prior
         conditioner = self.assimilation.conditioner if self.assimilation else None
         sites = prior.sites(points, given, (*extra, *self._extra_inputs))
-        every_model = self.scenario.output.per_model or bool(conditioner and conditioner.every_model)
-        by_model = prior.by_model(sites, every_model=every_model)
+        by_model = prior.by_model(sites, every_model=self.scenario.output.per_model)
         estimates = {im: prior.combine(sites, im, by_model[im]) for im in prior.ims}
         motions: dict[IM, Motion] = {im: (found.ln_median, found.sigma) for im, found in estimates.items()}
         if conditioner:
-            motions |= conditioner.apply(sites, by_model, estimates)
+            motions |= conditioner.apply(sites, estimates)
 
         like = points.east_km
         results = {im: self._median_and_sigma(im, sites, motions) for im in self.ims}

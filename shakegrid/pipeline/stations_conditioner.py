@@ -15,7 +15,6 @@ from shakegrid.estimate.kriging import Kriging
 from shakegrid.estimate.kriging_patches import PatchedKriging
 from shakegrid.estimate.trends import TREND_INPUTS, Trends
 from shakegrid.measures import IM
-from shakegrid.models.base import Prediction
 from shakegrid.pipeline.prior import Prior, Sampled
 from shakegrid.pipeline.stations_compared import Compared
 from shakegrid.progress import track
@@ -37,7 +36,6 @@ class Conditioner:
     """Holds one solved system per mapped measure. `apply` may be called from several threads."""
 
     needs = TREND_INPUTS
-    every_model = False
 
     def __init__(self, prior: Prior, records: Records, compared: Mapping[IM, Compared]) -> None:
         self._prior, self._compared = prior, compared
@@ -59,12 +57,7 @@ class Conditioner:
         }
         self.solved = {im: self._solve(im) for im in track(prior.ims, "Conditioning")}
 
-    def apply(
-        self,
-        sites: Sampled,
-        by_model: Mapping[IM, Mapping[str, Prediction]],
-        estimates: Mapping[IM, Estimate],
-    ) -> dict[IM, tuple[Array, Array]]:
+    def apply(self, sites: Sampled, estimates: Mapping[IM, Estimate]) -> dict[IM, tuple[Array, Array]]:
         """The conditioned ln median and sigma of each mapped measure."""
         results = {}
         for im, solved in self.solved.items():

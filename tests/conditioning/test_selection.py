@@ -12,7 +12,7 @@ NGA_WEST2 = ["ask14", "bssa14", "cb14", "cy14"]
 
 def picked(lon, lat, tectonic="crustal"):
     event = Event(lon, lat, 10.0, 6.5, 6.5, tectonic=tectonic, region=region_of(lon, lat))
-    return default_models(event, False)[0]
+    return default_models(event)[0]
 
 
 @pytest.mark.parametrize(
