@@ -49,6 +49,7 @@ def abrahamson_youngs(residual: Array, event_index: Array) -> Partition:
         return len(values) * np.log(variance) + np.log(inflation).sum(), bias, variance
 
     ratio = minimize_scalar(lambda r: given(r)[0], bounds=(0, _MAX_RATIO), method="bounded").x
+    ratio = ratio if ratio > 1e-4 else 0.0  # the search stops just short of its bound
     _, bias, variance = given(ratio)
     terms[known] = (counts * ratio**2 / (1 + counts * ratio**2) * (means - bias))[event]
     return Partition(bias, float(ratio * variance**0.5), float(variance**0.5), terms, residual - bias - terms)
