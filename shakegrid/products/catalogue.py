@@ -85,7 +85,6 @@ def write_products(run: Run, places: Places | None, warnings: list[str], stage: 
     if run.assimilation is not None:
         write_csv(stage / "residuals.csv", run.assimilation.residuals)
     if places is not None and set(run.scenario.output.products) == {"sites"}:
-        places.tally.warn(run.prior, "sites")
         summary = summarise(run, places.tally, gridded=False)
     else:
         summary = _write_gridded(run, warnings, stage)

@@ -3,6 +3,8 @@
 import json
 import math
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +19,7 @@ from shakegrid.errors import OutputError
 from shakegrid.products.features import Features, features_of
 from shakegrid.products.maps import Maps
 
+_SPARE_BYTES = 1 << 16
 _SHAPEFILE_NAME_LENGTH = 10
 _SHAPEFILE_TEXT_BYTES = 254
 _SHORT_NAMES = {"loo_predicted": "loo_pred", "recorded_component": "rec_comp", "vs30_source": "vs30_from"}
@@ -25,6 +28,16 @@ _GEOPACKAGE = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
 
 
 def write(maps: Maps, folder: Path) -> None:
+    if "!" not in str(folder):
+        _write_all(maps, folder)
+        return
+    # pyogrio takes what comes before a "!" in any path for the name of an archive.
+    with tempfile.TemporaryDirectory(prefix="shakegrid-") as scratch:
+        _write_all(maps, Path(scratch))
+        shutil.copytree(scratch, folder, dirs_exist_ok=True)
+
+
+def _write_all(maps: Maps, folder: Path) -> None:
     layers = features_of(maps).values()
     _write_geopackage(layers, folder / "contours.gpkg")
     for kind in dict.fromkeys(maps.options.get("vectors", ())):
@@ -38,6 +51,9 @@ def _write_geopackage(layers: Iterable[Features], path: Path) -> None:
     styles = []
     for layer in layers:
         _write_layer(path, layer, _named(layer.columns, 200), **_GEOPACKAGE)
+        # The spatial index is built as the file closes, when no error is passed on.
+        if not pyogrio.read_info(path, layer=layer.name)["capabilities"]["fast_spatial_filter"]:
+            raise _not_written(path)
         styles.append(("", "", layer.name, "geom", layer.name, layer.style, "", True, "", "", "", None))
     # QGIS applies the styles that it finds in a table of this name and shape.
     names = "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD"
@@ -47,6 +63,12 @@ def _write_geopackage(layers: Iterable[Features], path: Path) -> None:
         for name, values in zip(names.split(), zip(*styles, strict=True), strict=True)
     }
     _write_table(path, "layer_styles", None, columns, **_GEOPACKAGE)
+    # SQLite drops its last small changes in silence if they do not fit, so prove that there was room.
+    with path.open("ab") as file:
+        size = file.tell()
+        file.write(bytes(_SPARE_BYTES))
+        file.flush()
+        file.truncate(size)
 
 
 def _write_shapefile(layer: Features, folder: Path) -> None:

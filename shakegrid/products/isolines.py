@@ -15,7 +15,6 @@ from shakegrid.geo import wrap_lon
 from shakegrid.products.lonlat import Resampler, lonlat_lattice
 from shakegrid.products.maps import Maps
 from shakegrid.products.shapes import multi_line, multi_polygon
-from shakegrid.site.grid import lonlat_transformer
 
 #: A larger map is thinned to about this many cells first.
 MAX_CELLS = 9_000_000
@@ -37,7 +36,6 @@ class Tracer:
             self._resample = Resampler(maps.grid, self._grid)
             self._middle_lon = float(self._grid.x.mean())
         self._step = math.ceil(math.sqrt(self._grid.width * self._grid.height / MAX_CELLS))
-        self._to_lonlat = lonlat_transformer(self._grid.crs_text)
 
     def lines(self, name: str, levels: tuple[float, ...]) -> dict[float, shapely.MultiLineString]:
         """The contours at those of `levels` that the layer crosses."""
@@ -75,7 +73,7 @@ class Tracer:
         return generator, np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
 
     def _shapes(self, kind: shapely.GeometryType, points: Array, *offsets: Array) -> Array:
-        lon, lat = self._to_lonlat.transform(*points.T)
+        lon, lat = self._grid.conversion.to_lonlat(*points.T)
         if not self._grid.is_geographic:
             lon = wrap_lon(lon, self._middle_lon)
         places = np.column_stack([lon, np.clip(lat, -90, 90)])

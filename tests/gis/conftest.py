@@ -19,6 +19,7 @@ CASES = {
     "across-180": {"event": FIJI, "output": {"units": "gal", "vectors": ["geojson", "shapefile"]}},
     "degrees-across-180": {"event": {"lon": -179.95, "lat": -16.8}, "grid": {"crs": "EPSG:4326"}},
     "mercator-masked": {"event": FIJI, "grid": {"crs": "EPSG:3832"}, "output": {"mask_water": True}},
+    "tonga-mercator": {"event": {"lon": -175.2, "lat": -21.1}, "grid": {"crs": "EPSG:3832"}},
     "feet": {"event": {"lon": -118.2, "lat": 34.0}, "grid": {"crs": "EPSG:2229"}},
     "pole": {"event": {"lon": 40.0, "lat": -89.9}, "grid": {"cell_km": 6}},
 }

@@ -74,7 +74,7 @@ def test_each_cell_lies_in_the_polygon_of_its_class(each_case, read_raster):
     for row in classes.itertuples():
         right += shapely.intersects_xy(row.geometry, lon, lat) & (mmi >= row.low) & (mmi < row.high)
     assert len(classes) > 1
-    assert np.mean(right == 1) >= (0.97 if lat.min() < -89 else 1)  # at a pole, cells are resampled first
+    assert (right == 1).all()
 
 
 def test_contours_run_between_cells_on_either_side_of_their_level(each_case, sample):

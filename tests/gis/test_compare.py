@@ -76,6 +76,7 @@ def test_a_grid_file_is_read_as_people_save_it(content, tmp_path):
         ("20 2 6", "20,5 2 6", "line 10: '20,5' is not a number"),
         ("180.0 -16.88 5 5 4\n", "", "25 numbers"),
         ("180.0 -16.8 ", "180.0 -16.88 ", "row 2 of grid_data"),
+        pytest.param("4.5\n", "1 " * 600_000, "far too long", id="overlong"),
         ("pctg", "ln(g)", r"PGA has the units 'ln\(g\)'"),
         ("cms", "%g", "PGV has the units"),
         ('nlon="3"', 'nlon="40000000"', "more than 60,000,000 values"),

@@ -45,6 +45,15 @@ def test_names_stay_text_in_every_product(made, read_grid_xml):
     assert any("cm/s2, residual" in each.text for each in root.iterfind(".//{*}description"))
 
 
+def test_any_folder_name_will_do(run_into, tmp_path):
+    folder = tmp_path / "熊本 now! #1 %20.zip"
+    output = {"products": ["geotiff", "contours", "netcdf"], "vectors": ["shapefile"], "cog": True}
+    run_into(folder, output=output)
+    moved = folder.rename(tmp_path / "plain")
+    assert len(geopandas.read_file(moved / "contours.gpkg", layer="epicentre")) == 1
+    assert len(geopandas.read_file(moved / "shapefile/epicentre.shp")) == 1
+
+
 @given(st.text())
 def test_any_text_gives_well_formed_xml(text):
     read = ElementTree.fromstring(tag("a", b=text)).get("b")

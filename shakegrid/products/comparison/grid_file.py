@@ -26,6 +26,7 @@ MAX_GRID_BYTES = 400_000_000
 MAX_HEADER_BYTES = 1_000_000
 MAX_VALUES = 60_000_000
 
+_MAX_BYTES_PER_VALUE = 40
 _REMEDY = "Check that the file is whole and unedited."
 _NUMBERS = re.compile(rb"(?i)(?:\s*+[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)(?!\S))*+\s*+")
 
@@ -114,6 +115,9 @@ def _number(root: Element, path: Path, element: str, key: str, low: float, high:
 
 
 def _table(body: bytes, shape: tuple[int, int, int], path: Path, first_line: int) -> Array:
+    height, width, count = shape
+    if len(body) > MAX_HEADER_BYTES + _MAX_BYTES_PER_VALUE * height * width * count:
+        raise InputError(f"{path}: grid_data is far too long for {width} x {height} rows. {_REMEDY}")
     try:
         # NumPy before 2.3 only warns when it stops early.
         with warnings.catch_warnings(action="error", category=DeprecationWarning), np.errstate(over="ignore"):
@@ -124,7 +128,6 @@ def _table(body: bytes, shape: tuple[int, int, int], path: Path, first_line: int
         line = first_line + body.count(b"\n", 0, at)
         word = b"".join(body[at : at + 40].split()[:1]).decode(errors="replace")
         raise InputError(f"{path}, line {line}: {word!r} is not a number. {_REMEDY}") from None
-    height, width, count = shape
     if values.size != height * width * count:
         raise InputError(
             f"{path}: grid_data holds {values.size:,} numbers, but {width} x {height} rows of {count} fields "

@@ -2,15 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from shakegrid.arrays import Array
-from shakegrid.geo import wrap_lon
 from shakegrid.measures import IM, Component
-from shakegrid.site.grid import Grid, lonlat_transformer
+from shakegrid.site.grid import Grid
 from shakegrid.source.event import Event
 
 
@@ -29,13 +26,8 @@ class Shakemap:
     def rows_columns(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         """Fractional positions, whole at the centres of the cells."""
         grid = self.grid
-        centre = float(grid.x.mean()) if grid.is_geographic else grid.frame.lon
-        x, y = self._to_lonlat.transform(wrap_lon(lon.astype(float), centre), lat, direction="INVERSE")
+        x, y = grid.project(lon.astype(float), lat.astype(float))
         return (grid.north - y) / (self.row_height or grid.cell) - 0.5, (x - grid.west) / grid.cell - 0.5
-
-    @cached_property
-    def _to_lonlat(self) -> Any:
-        return lonlat_transformer(self.grid.crs_text)
 
 
 def interpolate(values: Array, row: Array, column: Array) -> Array:
