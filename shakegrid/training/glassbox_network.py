@@ -16,6 +16,8 @@ MONOTONIC = {"magnitude": 1, "geometric": -1, "anelastic": -1, "site": -1, "dept
 _FLAGS = len(SCALARS) + len(MECHANISMS)
 _FEED_FORWARD_WIDTH = 16
 _LEAST_WEIGHT = 0.1
+#: Added to a pathway's variance in Eq. 7, whose gradient would otherwise pin a small pathway to zero.
+_LEAST_VARIANCE = 0.003
 _OFF = 1e9  # a spread that switches an input off
 
 
@@ -110,7 +112,7 @@ class Additive(Network):
         centred = hidden - hidden.mean(dim=0)
         loadings = self.output.weight[:, :, None] * self.membership
         covariance = loadings.transpose(1, 2) @ (centred.T @ centred / len(hidden)) @ loadings
-        sd = (covariance.diagonal(dim1=1, dim2=2) + 1e-6).sqrt()
+        sd = (covariance.diagonal(dim1=1, dim2=2) + _LEAST_VARIANCE).sqrt()
         correlation = (covariance / (sd[:, :, None] * sd[:, None, :])).abs().triu(1)
         return correlation.sum(dim=(1, 2)).mean() / (len(PATHWAYS) * (len(PATHWAYS) - 1) / 2)
 

@@ -80,7 +80,8 @@ def test_inputs_that_never_varied_in_training_change_nothing(made_up, loss):
     assert np.ptp([model.predict(quake, sites, [PGA])[PGA].ln_median for quake in quakes]) < 1e-6
 
 
-def test_concurvity_is_the_mean_correlation_between_pathways(fitted, records):
+def test_concurvity_is_the_mean_correlation_between_pathways(fitted, records, monkeypatch):
+    monkeypatch.setattr("shakegrid.training.glassbox_network._LEAST_VARIANCE", 1e-7)
     network = fitted[0]
     with torch.no_grad():
         hidden = network.hidden(torch.tensor(records.inputs).float())

@@ -130,7 +130,14 @@ def test_glassbox_takes_a_missing_basin_depth_from_vs30():
         ln(glassbox, AQUILA, own, sa(3.0)) for own in (sites, sites | {"z1pt0_m": depths})
     )
     assert given_depths[:2] == pytest.approx(absent[:2])
-    assert given_depths[2] < absent[2]
+    assert given_depths[2] < absent[2] - 0.05
+
+
+def test_no_pathway_of_glassbox_is_dead_or_stands_in_for_another():
+    pathways, shares = glassbox.pathways, glassbox.spectrum.shares(PGA)
+    assert np.diff(pathways.depth([0, 15]) @ shares) > 0.1
+    styles = np.array([pathways.mechanism([4, 7.8], rake) for rake in (-90, 0, 90)])
+    assert 0.02 < np.abs(styles).max() < 0.4
 
 
 def test_glassbox_is_less_sure_outside_its_regions_and_higher_in_a_slab():

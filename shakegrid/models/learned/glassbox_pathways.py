@@ -70,21 +70,22 @@ class Pathways:
         return {f"{name}.{at}": part for name, parts in self.layers.items() for at, part in enumerate(parts)}
 
     def magnitude(self, mw: ArrayLike) -> Array:
-        """Below the training data it keeps its last slope, so that small earthquakes stay small."""
+        """With whatever the three styles of faulting share, which is magnitude scaling too.
+
+        Below the training data it keeps its last slope, so that small earthquakes stay small.
+        """
         held = self._held("mw", mw)
-        value = self._network("magnitude", held)
-        slope = (self._network("magnitude", held + _SLOPE_STEP) - value) / _SLOPE_STEP
-        return value + slope * np.minimum(_column(mw) - held, 0)
+        value, above = (
+            self._network("magnitude", at) + self._styles(at).mean(axis=0)
+            for at in (held, held + _SLOPE_STEP)
+        )
+        return value + (above - value) / _SLOPE_STEP * np.minimum(_column(mw) - held, 0)
 
     def mechanism(self, mw: ArrayLike, rake: float | None) -> Array:
-        """It also sees the magnitude pathway's first layer. An unknown rake gives the mean of the styles."""
-        magnitude = self._first_layer("magnitude", self._held("mw", mw))
-        styles = self._first_layer("mechanism", np.eye(len(MECHANISMS)))
-        outputs = [
-            self._output("mechanism", np.hstack([np.tile(style, (len(magnitude), 1)), magnitude]))
-            for style in styles
-        ]
-        return np.tensordot(mechanism_flags(rake), outputs, 1)
+        """How far this style lies from the mean of the three. Zero for an unknown rake."""
+        return np.tensordot(
+            mechanism_flags(rake) - mechanism_flags(None), self._styles(self._held("mw", mw)), 1
+        )
 
     def path(self, mw: float, rrup_km: Array) -> dict[str, Array]:
         """The three pathways that depend on distance, at ascending distances.
@@ -116,6 +117,17 @@ class Pathways:
 
     def basin(self, z1pt0_m: ArrayLike) -> Array:
         return self._network("basin", np.log(self._held("z1pt0_m", z1pt0_m)))
+
+    def _styles(self, mw: Array) -> Array:
+        """The mechanism network for each style. It also sees the first layer of the magnitude network."""
+        magnitude = self._first_layer("magnitude", mw)
+        styles = self._first_layer("mechanism", np.eye(len(MECHANISMS)))
+        return np.array(
+            [
+                self._output("mechanism", np.hstack([np.tile(style, (len(mw), 1)), magnitude]))
+                for style in styles
+            ]
+        )
 
     def _held(self, name: str, values: ArrayLike) -> Array:
         return np.clip(_column(values), *self.domain[name])
