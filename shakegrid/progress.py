@@ -13,6 +13,8 @@ T = TypeVar("T")
 _BAR_AFTER_S = 0.4  # quick work shows nothing, and does not pay for importing rich
 _LOG_EVERY_S = 10.0  # a log file gets a plain line now and then instead of a bar
 
+_showing: set[Callable[[], None]] = set()
+
 
 @contextmanager
 def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
@@ -20,12 +22,14 @@ def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
     started = logged = time.monotonic()
     done = 0
     bar: Any = None
+    # Only the outermost work shows progress, unless that is a single step and so has none to show.
+    silent = quiet.get() or bool(_showing)
 
     def advance() -> None:
         nonlocal done, bar, logged
         done += 1
         now = time.monotonic()
-        if quiet.get():
+        if silent:
             return
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)
@@ -36,9 +40,12 @@ def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
             logged = now
             print(f"{description}: {done}" + (f" of {total}" if total else ""), file=sys.stderr, flush=True)
 
+    if not silent and total != 1:
+        _showing.add(advance)
     try:
         yield advance
     finally:
+        _showing.discard(advance)
         if bar is not None:
             bar.stop()
 

@@ -53,7 +53,7 @@ def run_batch(
         if not records:
             raise InputError(f"No row could be mapped. {failed[0].where}: {failed[0].error}")
         done = [Mapped(r.number, folder / _EVENTS / r.id, records[r.number]) for r in rows if not r.error]
-        write_envelopes(done, stage)
+        write_envelopes(done, stage, cog=any(row.scenario and row.scenario.output.cog for row in rows))
         write_csv(stage / "index.csv", _index(rows, records))
     if not failed:  # a mistyped row may have lost its id, but not its place in the catalogue
         _remove_dropped_rows(rows, folder)

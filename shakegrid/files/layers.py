@@ -1,5 +1,7 @@
 """The attributes and points of a GIS layer."""
 
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,14 +88,14 @@ def geojson_layer(document: Any, label: str) -> PointLayer:
 
 
 @contextmanager
-def reading_layer(path: Path) -> Iterator[None]:
-    """Silence GDAL's warnings, and turn its errors into a message about the file."""
+def reading_layer(path: Path) -> Iterator[str]:
+    """Yield the name to give pyogrio, silence GDAL's warnings, and turn its errors into a message."""
     import shapely
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _without_exclamation_mark(path.resolve()) as source:
             warnings.simplefilter("ignore")
-            yield
+            yield source
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
@@ -103,12 +105,24 @@ def reading_layer(path: Path) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def _without_exclamation_mark(path: Path) -> Iterator[str]:
+    """pyogrio takes what comes before a "!" for the name of an archive, so such a layer is read from a copy."""
+    if "!" not in str(path):
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory(prefix="shakegrid-") as scratch:
+        for part in path.parent.iterdir():
+            if part == path or (path.suffix.lower() == ".shp" and part.stem == path.stem and part.is_file()):
+                shutil.copyfile(part, Path(scratch, f"layer{part.suffix}"))
+        yield str(Path(scratch, f"layer{path.suffix}"))
+
+
 def _gdal_layer(path: Path, encoding: str | None) -> PointLayer:
     import pyogrio
     import shapely
 
-    source = str(path.resolve())
-    with reading_layer(path):
+    with reading_layer(path) as source:
         layers = [(name, kind) for name, kind in pyogrio.list_layers(source) if kind]
         names = [name for name, kind in layers if "Point" in kind] or [name for name, _ in layers]
         if len(names) != 1:

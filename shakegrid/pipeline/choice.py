@@ -14,9 +14,7 @@ from shakegrid.scenario.thresholds import parse_thresholds
 from shakegrid.source.event import Event
 
 
-def choose_models(
-    table: ModelsTable, event: Event, notes: list[str]
-) -> tuple[list[Model], dict[str, float]]:
+def choose_models(table: ModelsTable, event: Event, notes: list[str]) -> tuple[list[Model], dict[str, float]]:
     """The models and their weights before any are derived from the map or from records."""
     given = table.weights if isinstance(table.weights, dict) else None
     specs = table.use or list(given or ())

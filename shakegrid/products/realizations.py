@@ -21,7 +21,9 @@ def write(run: Run, folder: Path, count: int, seed: int) -> None:
     for numbers in track(realizer.plan(count), "Realisations"):
         layers = {im: [_layer(run, im, number + 1, seed) for number in numbers] for im in realizer.ims}
         by_name = {layer.name: layer for row in layers.values() for layer in row}
-        write_rasters(run.grid, by_name, _tiles(run, realizer, numbers, layers), folder)
+        write_rasters(
+            run.grid, by_name, _tiles(run, realizer, numbers, layers), folder, cog=run.scenario.output.cog
+        )
 
 
 def _layer(run: Run, im: IM, number: int, seed: int) -> Layer:

@@ -1,5 +1,6 @@
 """The user's sites, given back in their order with the estimates attached."""
 
+import io
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from shakegrid.arrays import Array
+from shakegrid.errors import InputError
 from shakegrid.files import headers
+from shakegrid.files.layers import reading_layer
 from shakegrid.files.tables import write_csv
 from shakegrid.pipeline.places import Places
 
@@ -31,7 +34,10 @@ def site_columns(places: Places) -> dict[str, Sequence[Any] | Array]:
 def write_sites(places: Places, folder: Path) -> None:
     write_csv(folder / "sites.csv", site_columns(places))
     if places.table.is_gis:
-        sites_layer(places).to_file(folder / "sites.gpkg", layer="sites", engine="pyogrio")
+        # Made in memory: GDAL does not report every failure to write, and pyogrio misreads some paths.
+        made = io.BytesIO()
+        sites_layer(places).to_file(made, driver="GPKG", layer="sites", engine="pyogrio", VERSION="1.2")
+        (folder / "sites.gpkg").write_bytes(made.getvalue())
 
 
 def sites_layer(places: Places) -> Any:
@@ -61,10 +67,10 @@ def _source_layer(places: Places) -> Any:
     import pyogrio
 
     try:
-        layers = pyogrio.list_layers(places.table.path)
-        points = [name for name, kind in layers if kind and "Point" in kind]
-        source = geopandas.read_file(places.table.path, layer=points[0] if points else None, engine="pyogrio")
-    except (RuntimeError, ValueError):
+        with reading_layer(places.table.path) as name:
+            points = [layer for layer, kind in pyogrio.list_layers(name) if kind and "Point" in kind]
+            source = geopandas.read_file(name, layer=points[0] if points else None, engine="pyogrio")
+    except InputError:
         return None
     return source if len(source) == len(places.table) else None
 

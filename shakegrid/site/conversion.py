@@ -50,9 +50,3 @@ class Conversion:
 def _near(lon: Any, reference: Any) -> Any:
     with np.errstate(invalid="ignore"):  # a place that the CRS cannot show is infinite
         return wrap_lon(lon, reference)
-
-
-def lonlat_transformer(crs: str) -> Any:
-    from pyproj import Transformer
-
-    return Transformer.from_crs(crs, "EPSG:4326", always_xy=True, force_over=True)

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from shakegrid.arrays import Array
 from shakegrid.geo import Frame, Points, wrap_lon
-from shakegrid.site.conversion import Conversion, lonlat_transformer  # noqa: F401
+from shakegrid.site.conversion import Conversion
 
 #: Cells a side of one block of work, and of one GeoTIFF tile.
 TILE = 256

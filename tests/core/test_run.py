@@ -195,7 +195,8 @@ def test_a_gis_layer_of_sites_comes_back_with_its_crs_and_attributes(run, tmp_pa
         {"name": ["桥", "<b>"], "beds": [10, 20]}, geometry=points, crs=4326
     ).to_crs(32648)
     layer.to_file(tmp_path / "places.gpkg")
-    back = geopandas.read_file(run(*SMALL, "--sites", tmp_path / "places.gpkg")[0] / "sites.gpkg")
+    places = (tmp_path / "places.gpkg").rename(tmp_path / "urgent! 医院.gpkg")
+    back = geopandas.read_file(run(*SMALL, "--sites", places)[0] / "sites.gpkg")
     assert (back.crs, list(back["name"]), list(back["beds"])) == (layer.crs, ["桥", "<b>"], [10, 20])
     assert back.distance(layer).max() < 0.01
     assert back["pga"][0] > back["pga"][1] > 0

@@ -17,8 +17,7 @@ def read_layer(path: Path) -> Drawing:
     import pyogrio
     import shapely
 
-    source = str(path.resolve())
-    with reading_layer(path):
+    with reading_layer(path) as source:
         layer = _fault_layer(path, pyogrio.list_layers(source).tolist())
         # Where a shapefile does not state its code page, any will do for numbers and compass points.
         stated = pyogrio.read_info(source, layer=layer)["encoding"] == "UTF-8"
