@@ -11,6 +11,7 @@ import msgspec
 
 from shakegrid import notices
 from shakegrid.errors import OutputError, ShakegridError
+from shakegrid.memory import keep_freed_memory
 from shakegrid.pipeline.places import estimate_places
 from shakegrid.pipeline.prepare import prepare
 from shakegrid.pipeline.run import Run
@@ -108,6 +109,7 @@ def map_row(job: Job) -> Record | str:
 
 def _map_row(job: Job) -> Record:
     thread_limit.set(1)
+    keep_freed_memory()  # Dask starts its workers with the opposite setting, which halves the speed
     with notices.collect() as warnings, notices.hushed():
         run = prepare(job.scenario)
         output = job.scenario.output

@@ -107,7 +107,7 @@ def reading_layer(path: Path) -> Iterator[str]:
 
 @contextmanager
 def _without_exclamation_mark(path: Path) -> Iterator[str]:
-    """pyogrio takes what comes before a "!" for the name of an archive, so such a layer is read from a copy."""
+    """pyogrio takes what comes before a "!" for an archive's name, so such a layer is read from a copy."""
     if "!" not in str(path):
         yield str(path)
         return
