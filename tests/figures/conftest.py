@@ -54,7 +54,7 @@ def awkward(maps_of, tmp_path_factory):
         output={
             "ims": ["PGA", "MMI"],
             "units": "gal",
-            "exceed": {"PGA": [0.2]},
+            "exceed": {"PGA": ["0.2 g"]},
             "towns": str(folder / "towns.csv"),
         },
     )
