@@ -1,7 +1,7 @@
 """Make tectonics.npz: stable crust, subduction zones and the depth of their seismic interface.
 
-    pip install --no-deps --target /tmp/strec usgs-strec
-    python rasters/make_tectonics.py /tmp/strec/strec/data
+    pip install --no-deps --target strec-package usgs-strec
+    python rasters/make_tectonics.py strec-package/strec/data
 
 The package (USGS, CC0) holds the tectonic regions, the outlines of the Slab2 slabs, and the Global CMT
 catalogue to 2017. It has no slab depths, so the interface is traced from the thrust earthquakes on it.

@@ -73,7 +73,7 @@ def on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. In shakegrid\'s source folder, run: pip install ".[cluster]"'
+            '--scheduler needs Dask. Install it with: pip install "shakegrid[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shakegrid.arrays import Array
-from shakegrid.geo import wrap_lon
+from shakegrid.geo import Points, wrap_lon
 from shakegrid.site.grid import Grid
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
@@ -52,6 +52,15 @@ class Projection:
         row, column = self.rows_columns(lon, lat)
         inside = (row >= 0) & (row < self.grid.height) & (column >= 0) & (column < self.grid.width)
         return np.where(inside, row, 0).astype(np.intp), np.where(inside, column, 0).astype(np.intp), inside
+
+    def rim(self) -> Points:
+        """Places along the edge of the mapped area: its circle, or else its rectangle."""
+        if radius_km := self.grid.radius_km:
+            azimuth = np.radians(np.arange(0.0, 360.0, 0.5))
+            return self.grid.frame.points_at(radius_km * np.sin(azimuth), radius_km * np.cos(azimuth))
+        left, bottom, right, top = self.extent
+        corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+        return self.grid.locate(*np.linspace(corners[:-1], corners[1:], 180).reshape(-1, 2).T)
 
 
 def _in_shape(
