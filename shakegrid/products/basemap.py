@@ -12,12 +12,14 @@ import shapely
 from shakegrid.arrays import Array
 from shakegrid.bundled import RASTERS
 from shakegrid.products.projection import Bounds, Projection
+from shakegrid.products.towns import towns_in
 from shakegrid.site.grid import Grid
 
 COAST_CREDIT = "Coasts and borders: Natural Earth."
 CREDIT = f"{COAST_CREDIT} Towns: GeoNames (CC BY 4.0)."
 
 _STEPS_PER_DEGREE = 400
+_LEAST_LAND_SHARE = 0.05
 _LONGEST_EDGE_DEG = 0.25  # so that a parallel or a meridian bends when it is projected
 
 
@@ -54,25 +56,41 @@ def outlines(projection: Projection) -> Outlines:
     return Outlines(*(_project(lines, projection) for lines in (rings, coasts(bounds), borders(bounds))))
 
 
-def water_mask(grid: Grid, rows: range | None = None, *, by_centre: bool = False) -> Array:
-    """True for the cells, of all rows or of `rows`, that no land touches.
+def is_mostly_sea(bounds: Bounds) -> bool:
+    """Whether a box has so little land that water drawn over a map would leave no colour to read."""
+    west, south, east, north = bounds
+    return bool(shapely.area(land(bounds)).sum() < _LEAST_LAND_SHARE * (east - west) * (north - south))
 
-    A cell on the shore counts as land, since the coast is known only to a kilometre or two. For
-    measuring areas, `by_centre` lets each cell's centre decide instead.
+
+def water_mask(
+    grid: Grid, rows: range | None = None, *, by_centre: bool = False, towns_file: str | None = None
+) -> Array:
+    """True for the cells, of all rows or of `rows`, that no land touches and that hold no town.
+
+    The coast is known only to a kilometre or two, which leaves Lagos and Mombasa in the sea. For
+    measuring areas, `by_centre` lets each cell's centre alone decide instead.
     """
     from rasterio.features import rasterize
     from rasterio.transform import Affine
 
     rows = range(grid.height) if rows is None else rows
-    polygons = _projected_land(grid)
-    if not polygons:
-        return np.ones((len(rows), grid.width), dtype=bool)
-    transform = Affine(grid.cell, 0.0, grid.west, 0.0, -grid.cell, grid.north - rows.start * grid.cell)
-    shape = len(rows), grid.width
-    return (
-        rasterize(polygons, out_shape=shape, transform=transform, all_touched=not by_centre, dtype="uint8")
-        == 0
-    )
+    land_cells = np.zeros((len(rows), grid.width), dtype=np.uint8)
+    if polygons := _projected_land(grid):
+        transform = Affine(grid.cell, 0.0, grid.west, 0.0, -grid.cell, grid.north - rows.start * grid.cell)
+        rasterize(polygons, out=land_cells, transform=transform, all_touched=not by_centre)
+    if not by_centre:
+        for file in {None, towns_file}:
+            row, column = _town_cells(grid, file)
+            here = (row >= rows.start) & (row < rows.stop)
+            land_cells[row[here] - rows.start, column[here]] = 1
+    return land_cells == 0
+
+
+def _town_cells(grid: Grid, file: str | None) -> tuple[Array, Array]:
+    projection = Projection(grid)
+    towns = towns_in(projection.bounds, file)
+    row, column, inside = projection.cells(towns.lon, towns.lat)
+    return row[inside], column[inside]
 
 
 @lru_cache(maxsize=1)

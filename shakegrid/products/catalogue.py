@@ -1,26 +1,24 @@
 """Which writer makes which product, and in what order."""
 
 import importlib
-import itertools
 import shutil
 from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from shakegrid.files.tables import write_csv
-from shakegrid.pipeline.layers import NODATA
 from shakegrid.pipeline.origin import is_scenario
 from shakegrid.pipeline.places import Places
-from shakegrid.pipeline.run import Run, Tiles
+from shakegrid.pipeline.run import Run
 from shakegrid.pipeline.tally import Tally
 from shakegrid.products.folder import files_in
-from shakegrid.products.geotiff import write_rasters
+from shakegrid.products.geotiff import write_rasters, write_style
 from shakegrid.products.maps import Maps
+from shakegrid.products.qgis_style import raster_style
+from shakegrid.products.styles import style_for
 from shakegrid.products.summary import summarise, write_summary
 from shakegrid.progress import track
-from shakegrid.site.grid import Grid
 
 #: Modules of this package with `write(maps, folder)`. Each is imported only when its product is wanted.
 WRITERS = {
@@ -39,8 +37,14 @@ def write_layers(run: Run, folder: Path) -> Tally:
     tiles = run.tiles(tally)
     output = run.scenario.output
     if output.mask_water:
-        tiles = _without_water(tiles, run.grid)
+        from shakegrid.products.masking import without_water
+
+        tiles = without_water(tiles, run, tally)
     write_rasters(run.grid, run.layers, tiles, folder, cog=output.cog and "geotiff" in output.products)
+    for name, layer in run.layers.items():  # only now is it known which maps are too weak for the usual scale
+        peak = tally.peaks.get(layer.im.slug) if layer.im else None
+        if peak and (style := style_for(layer, peak.value)) != style_for(layer):
+            write_style(folder, name, raster_style(layer, style))
     return tally
 
 
@@ -62,15 +66,6 @@ def make_maps(run: Run, folder: Path) -> Maps:
         residuals=run.assimilation.residuals if run.assimilation else None,
         options=msgspec.structs.asdict(run.scenario.output),
     )
-
-
-def _without_water(tiles: Tiles, grid: Grid) -> Tiles:
-    from shakegrid.products.basemap import water_mask
-
-    for rows, strip in itertools.groupby(tiles, lambda item: item[0].rows):
-        water = water_mask(grid, rows=range(rows.start, rows.stop))
-        for tile, values in strip:
-            yield tile, {name: np.where(water[:, tile.cols], NODATA, part) for name, part in values.items()}
 
 
 def write_products(run: Run, places: Places | None, warnings: list[str], stage: Path) -> dict[str, Any]:
@@ -98,7 +93,8 @@ def _write_gridded(run: Run, warnings: list[str], stage: Path) -> dict[str, Any]
     keep_rasters = "geotiff" in output.products
     maps = make_maps(run, stage if keep_rasters else stage / ".rasters")
     maps.summary["warnings"] = warnings
-    writers = [module for product, module in WRITERS.items() if product in output.products]
+    wanted = {*output.products, *(["contours"] if output.vectors else [])}
+    writers = [module for product, module in WRITERS.items() if product in wanted]
     if writers or output.population or output.towns:
         writers.insert(0, "exposure")
     for module in track(writers, "Products"):

@@ -11,13 +11,14 @@ from shakegrid.arrays import Array
 from shakegrid.files.tables import write_csv
 from shakegrid.measures import IM
 from shakegrid.products.basemap import water_mask
-from shakegrid.products.lattice import stretch
+from shakegrid.products.bilinear import stretch
 from shakegrid.products.maps import Maps
 from shakegrid.products.projection import Projection
 from shakegrid.products.styles import measure_style
 from shakegrid.products.towns import town_table
+from shakegrid.site.grid import Tile
 
-OFF_MAP = 255  # in a raster of class numbers
+_MASKED, _OFF_MAP = 254, 255  # in a raster of class numbers
 
 _STRIP_ROWS = 512
 _AREA_NODES = 33
@@ -46,9 +47,7 @@ def class_table(maps: Maps) -> dict[str, list[dict[str, Any]]]:
     rasters = [_class_raster(maps, im) for im in scales]
     area_km2, land_km2 = _areas(projection, rasters)
     if population:
-        from shakegrid.products.population import people_by_class
-
-        people = people_by_class(Path(population), projection, rasters)
+        people = _people(maps, projection, rasters)
     table: dict[str, list[dict[str, Any]]] = {}
     for index, im in enumerate(scales):
         table[im.name] = [
@@ -65,6 +64,24 @@ def class_table(maps: Maps) -> dict[str, list[dict[str, Any]]]:
     return table
 
 
+def misses_people(maps: Maps) -> bool:
+    """Whether `class_table` found that it could not count everyone on the map."""
+    return bool(maps.cache.get("misses_people"))
+
+
+def _people(maps: Maps, projection: Projection, rasters: list[Array]) -> Array:
+    from shakegrid.products.population import people_by_class
+
+    people, covers = people_by_class(Path(maps.options["population"]), projection, rasters)
+    if masked := round(people[0, _MASKED]):
+        notices.warn(
+            f"{masked:,} people live in cells that are masked as water, and are in no class. To count them, "
+            "run without --mask-water."
+        )
+    maps.cache["misses_people"] = not covers or masked > 0.01 * people[0, :_OFF_MAP].sum()
+    return people
+
+
 def _class_raster(maps: Maps, im: IM) -> Array:
     style, grid = measure_style(im), maps.grid
     classes = np.zeros((grid.height, grid.width), dtype=np.uint8)
@@ -74,21 +91,25 @@ def _class_raster(maps: Maps, im: IM) -> Array:
             values = raster.read(1, window=((top, top + len(strip)), (0, grid.width)))
             for edge in style.levels:
                 strip += values >= edge
-            strip[values == raster.nodata] = OFF_MAP
+            blank = values == raster.nodata
+        strip[blank] = _OFF_MAP
+        if maps.options.get("mask_water"):
+            inside = grid.points(Tile(slice(top, top + len(strip)), slice(0, grid.width)))[1]
+            strip[blank if inside is None else blank & inside] = _MASKED
     return classes
 
 
 def _areas(projection: Projection, rasters: list[Array]) -> Array:
     """Square kilometres on the ellipsoid, in all and on land, by raster and class number."""
     grid = projection.grid
-    totals = np.zeros((2, len(rasters), OFF_MAP + 1))
+    totals = np.zeros((2, len(rasters), _OFF_MAP + 1))
     for top in range(0, grid.height, _STRIP_ROWS):
         rows = range(top, min(top + _STRIP_ROWS, grid.height))
         cell_km2 = stretch(_cell_areas(projection, rows), (len(rows), grid.width))
         on_land = ~water_mask(grid, rows, by_centre=True)
         for index, classes in enumerate(rasters):
             both = classes[top : rows.stop].astype(np.uint16) * 2 + on_land
-            sums = np.bincount(both.ravel(), cell_km2.ravel(), minlength=2 * (OFF_MAP + 1)).reshape(-1, 2)
+            sums = np.bincount(both.ravel(), cell_km2.ravel(), minlength=2 * (_OFF_MAP + 1)).reshape(-1, 2)
             totals[:, index] += sums.sum(axis=1), sums[:, 1]
     return totals
 

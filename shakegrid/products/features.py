@@ -16,7 +16,7 @@ from shakegrid.products import captions, qgis_style
 from shakegrid.products.isolines import Tracer
 from shakegrid.products.maps import Maps
 from shakegrid.products.shapes import multi_line
-from shakegrid.products.styles import difference_style, style_for
+from shakegrid.products.styles import Style, difference_style
 
 _INK = "#222222"
 
@@ -39,14 +39,13 @@ def features_of(maps: Maps) -> dict[str, Features]:
         medians = [layer for layer in maps.layers.values() if layer.kind == "median"]
         tasks = [(_classes, layer) for layer in medians if layer.im and layer.im.is_intensity]
         tasks += [(_contours, layer) for layer in medians]
-        layers = [*ordered_map(lambda task: task[0](tracer, task[1]), tasks)]
+        layers = [*ordered_map(lambda task: task[0](tracer, task[1], maps.style(task[1])), tasks)]
         layers += [_rupture(maps), *_stations(maps), _epicentre(maps)]
         maps.cache["features"] = {layer.name: layer for layer in layers if layer.shapes}
     return maps.cache["features"]
 
 
-def _contours(tracer: Tracer, layer: Layer) -> Features:
-    style = style_for(layer)
+def _contours(tracer: Tracer, layer: Layer, style: Style) -> Features:
     lines = tracer.lines(layer.name, style.levels)
     labels = [f"{level:g} {captions.unit(layer)}".strip() for level in lines]
     colours = [style.colour(level) for level in lines]
@@ -60,8 +59,7 @@ def _contours(tracer: Tracer, layer: Layer) -> Features:
     return Features(f"{_stem(layer)}_contours", "MultiLineString", list(lines.values()), columns, qml)
 
 
-def _classes(tracer: Tracer, layer: Layer) -> Features:
-    style = style_for(layer)
+def _classes(tracer: Tracer, layer: Layer, style: Style) -> Features:
     polygons = tracer.classes(layer.name, style.levels)
     classes = [style.classes[number] for number in polygons]
     fields = ("label", "low", "high", "shaking", "effects", "colour")

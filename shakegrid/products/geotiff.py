@@ -61,8 +61,11 @@ def write_rasters(
         # GDAL keeps a CRS that GeoTIFF cannot express in a file beside it.
         if (sidecar := Path(f"{path}.aux.xml")).exists():
             sidecar.replace(folder / f"{name}.tif.aux.xml")
-        style = (styles or {}).get(name) or raster_style(layers[name])
-        (folder / f"{name}.qml").write_text(style, encoding="utf-8")
+        write_style(folder, name, (styles or {}).get(name) or raster_style(layers[name]))
+
+
+def write_style(folder: Path, name: str, qml: str) -> None:
+    (folder / f"{name}.qml").write_text(qml, encoding="utf-8")
 
 
 def write_array(grid: Grid, layer: Layer, values: Array, folder: Path, style: str | None = None) -> None:

@@ -19,7 +19,7 @@ from shakegrid.products.lonlat import Resampler, lonlat_lattice, within_one_turn
 from shakegrid.products.maps import Maps
 from shakegrid.products.markup import escaped, tag
 from shakegrid.products.stations import used_stations
-from shakegrid.products.styles import style_for
+from shakegrid.products.styles import Style
 from shakegrid.site.grid import Grid
 
 #: About 2,000 pixels a side, which any graphics card shows whole.
@@ -38,11 +38,11 @@ def write(maps: Maps, folder: Path) -> None:
     layers.sort(key=lambda layer: not (layer.kind == "median" and layer.im and layer.im.is_intensity))
     measures = [_text("open", 1), tag("Style", tag("ListStyle", _text("listItemType", "radioFolder")))]
     for layer in layers:
-        shown = layer is layers[0]
+        shown, style = layer is layers[0], maps.style(layer)
         parts = [
             _html(captions.models(maps, layer)),
-            *_overlays(layer, resample(maps.read(layer.name)), lattice, files, shown),
-            _legend(layer, files, shown),
+            *_overlays(layer, style, resample(maps.read(layer.name)), lattice, files, shown),
+            _legend(layer, style, files, shown),
             *_contours(maps, layer),
         ]
         measures.append(_feature("Folder", captions.short_name(layer), "".join(parts), shown))
@@ -64,7 +64,9 @@ def write(maps: Maps, folder: Path) -> None:
             archive.writestr(f"files/{name}", data)
 
 
-def _overlays(layer: Layer, values: Array, lattice: Grid, files: Files, shown: bool) -> Iterator[str]:
+def _overlays(
+    layer: Layer, style: Style, values: Array, lattice: Grid, files: Files, shown: bool
+) -> Iterator[str]:
     """One picture on each side of 180 degrees."""
     cut = int(np.searchsorted(lattice.x, 180.0))
     for name, first, last, turn in (
@@ -73,7 +75,7 @@ def _overlays(layer: Layer, values: Array, lattice: Grid, files: Files, shown: b
     ):
         if first == last:
             continue
-        files[f"{name}.png"] = kmz_images.overlay(values[:, first:last], style_for(layer))
+        files[f"{name}.png"] = kmz_images.overlay(values[:, first:last], style)
         west, east = (
             np.clip(lattice.west + column * lattice.cell + turn, -180, 180) for column in (first, last)
         )
@@ -85,9 +87,9 @@ def _overlays(layer: Layer, values: Array, lattice: Grid, files: Files, shown: b
         yield _feature("GroundOverlay", captions.title(layer), content, shown)
 
 
-def _legend(layer: Layer, files: Files, shown: bool) -> str:
+def _legend(layer: Layer, style: Style, files: Files, shown: bool) -> str:
     title = captions.short_name(layer).replace("²", "2")
-    files[f"{layer.name}_legend.png"] = kmz_images.legend(title, style_for(layer))
+    files[f"{layer.name}_legend.png"] = kmz_images.legend(title, style)
     corner = {"x": 0.01, "y": 0.98, "xunits": "fraction", "yunits": "fraction"}
     content = _icon(f"{layer.name}_legend.png") + tag("overlayXY", **corner) + tag("screenXY", **corner)
     return _feature("ScreenOverlay", "Legend", content, shown)
@@ -144,7 +146,7 @@ def _stations(maps: Maps, layer: Layer) -> Iterator[str]:
         if math.isfinite(columns["residual"][row]):
             text += f", residual {columns['residual'][row]:+.2f}"
         records.setdefault((columns["lon"][row], columns["lat"][row]), []).append(text)
-    colours = style_for(layer).rgba(stations.value)
+    colours = maps.style(layer).rgba(stations.value)
     marks = []
     for name, lon, lat, rgba in zip(stations.name, stations.lon, stations.lat, colours, strict=True):
         colour = "#" + bytes(rgba[:3]).hex() if rgba[3] else "#bbbbbb"

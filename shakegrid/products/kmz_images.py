@@ -3,7 +3,6 @@
 import io
 import math
 
-import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from shakegrid.arrays import Array
@@ -17,10 +16,7 @@ _SMALLEST_OVERLAY_PX = 1024
 
 
 def overlay(values: Array, style: Style) -> bytes:
-    palette, missing = style.palette(), np.isnan(values)
-    filled = np.where(missing, style.stops[0], values)
-    index = style.class_index(filled) if style.classes else np.rint(style.position(filled) * 254)
-    index = np.where(missing, len(palette), index).astype(np.uint8)
+    palette, index = style.palette(), style.palette_index(values)
     repeat = max(1, _SMALLEST_OVERLAY_PX // max(values.shape))
     image = Image.fromarray(index.repeat(repeat, axis=0).repeat(repeat, axis=1))
     image.putpalette(palette.tobytes() + bytes(3))

@@ -12,6 +12,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.geo import wrap_lon
 from shakegrid.pipeline.threads import ordered_map
+from shakegrid.products.projection import Projection
 from shakegrid.site.grid import TILE, Grid, Tile
 from shakegrid.site.grid_layout import DEGREES_PER_KM
 
@@ -81,8 +82,7 @@ def _bounds(grid: Grid) -> tuple[float, float, float, float]:
     west, south, east, north = grid.lonlat_bounds
     if grid.radius_km is None:
         return west, south, east, north
-    azimuth = np.radians(np.arange(0.0, 360.0, 0.5))
-    rim = grid.frame.points_at(grid.radius_km * np.sin(azimuth), grid.radius_km * np.cos(azimuth))
+    rim = Projection(grid).rim()
     low, high = float(rim.lat.min()), float(rim.lat.max())
     if np.ptp(rim.lon) <= 180:
         return float(rim.lon.min()), low, float(rim.lon.max()), high

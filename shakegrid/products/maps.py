@@ -10,6 +10,7 @@ from shakegrid.arrays import Array
 from shakegrid.measures import IM
 from shakegrid.pipeline.layers import Layer
 from shakegrid.pipeline.run import Run
+from shakegrid.products.styles import Style, style_for
 from shakegrid.site.grid import Grid
 from shakegrid.source.event import Event
 
@@ -37,6 +38,10 @@ class Maps:
 
     def path(self, name: str) -> Path:
         return self.raster_folder / f"{name}.tif"
+
+    def style(self, layer: Layer) -> Style:
+        peak = self.summary["peaks"].get(str(layer.im))
+        return style_for(layer, peak["value"]) if peak else style_for(layer)
 
     def read(self, name: str, max_side: int | None = None) -> Array:
         """A layer in its `unit`, NaN where there is no data.

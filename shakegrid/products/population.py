@@ -16,7 +16,7 @@ from shakegrid import notices, progress
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.geo import Frame
-from shakegrid.products.lattice import stretch
+from shakegrid.products.bilinear import stretch
 from shakegrid.products.projection import Projection
 from shakegrid.site.placement import Placement, Window
 from shakegrid.site.raster_file import RasterFile
@@ -29,13 +29,16 @@ _NODES = 33
 _TOLERANCE_CELLS = 0.2
 
 
-def people_by_class(path: Path, projection: Projection, rasters: list[Array]) -> Array:
-    """People by raster and class number. `rasters` hold a byte per map cell, 255 where there is no value."""
+def people_by_class(path: Path, projection: Projection, rasters: list[Array]) -> tuple[Array, bool]:
+    """People by raster and class number, and whether the file covers the map.
+
+    `rasters` hold a byte per map cell, 255 off the map.
+    """
     file = RasterFile(path, "population")
     if re.search(r"(/|per ?)(sq|km|ha|m2)|km-2|km\^-2", file.unit.lower()):
         raise InputError(f"{path}: holds a density ({file.unit}). Give a raster of people per cell.")
     placement = Placement(file)
-    _check_cover(file, placement, projection, rasters[0])
+    covers = _covers(file, placement, projection, rasters[0])
     windows = _apart([window for _, window in placement.windows(projection.bounds)])
     blocks = [block for window in windows for block in _blocks(window, placement, projection)]
     totals = np.zeros((len(rasters), 256))
@@ -53,19 +56,21 @@ def people_by_class(path: Path, projection: Projection, rasters: list[Array]) ->
         cells = row[on_grid].astype(np.intp), column[on_grid].astype(np.intp)
         for index, classes in enumerate(rasters):
             totals[index] += np.bincount(classes[cells], shares[lived_in][on_grid], minlength=256) / parts**2
-    return totals
+    return totals, covers
 
 
-def _check_cover(file: RasterFile, placement: Placement, projection: Projection, classes: Array) -> None:
+def _covers(file: RasterFile, placement: Placement, projection: Projection, classes: Array) -> bool:
     step = max(1, max(classes.shape) // 64)
     rows, columns = np.nonzero(classes[::step, ::step] != 255)
     if not len(rows):
-        return
+        return True
     grid = projection.grid
     row, column = placement.rows_columns(*projection.inverse(grid.x[columns * step], grid.y[rows * step]))
     outside = 1 - ((row >= 0) & (row <= file.height) & (column >= 0) & (column <= file.width)).mean()
-    if outside > 0.01:
-        notices.warn(f"{file.name} does not reach {outside:.0%} of the map. Nobody is counted there.")
+    if outside <= 0.01:
+        return True
+    notices.warn(f"{file.name} does not reach {outside:.0%} of the map. Nobody is counted there.")
+    return False
 
 
 def _apart(windows: list[Window]) -> list[Window]:

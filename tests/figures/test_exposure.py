@@ -9,6 +9,8 @@ from rasterio.transform import Affine
 from shakegrid import notices
 from shakegrid.errors import InputError
 from shakegrid.products import exposure
+from shakegrid.products.projection import Projection
+from shakegrid.products.report.headline import headline
 from shakegrid.products.towns import read_towns, town_table, towns_in
 
 
@@ -153,3 +155,30 @@ def test_people_without_an_intensity_scale_are_not_passed_over_in_silence(maps_o
     with notices.collect() as warnings:
         assert exposure.class_table(maps) == {}
     assert "--im MMI" in warnings[0]
+
+
+def test_masking_water_keeps_a_city_that_the_coast_leaves_in_the_sea(maps_of):
+    maps = maps_of(39.66, -4.05, grid={"radius_km": 8, "cell_km": 0.25}, output={"mask_water": True})
+    table = town_table(maps)
+    assert "Mombasa" in table["town"] and np.isfinite(table["pga"]).all()
+
+
+def test_the_peak_of_a_masked_map_is_that_of_its_geotiff(maps_of):
+    maps = maps_of(141.9, 37.5, grid={"radius_km": 150, "cell_km": 5}, output={"mask_water": True})
+    peak, values = maps.summary["peaks"]["PGA"], maps.read("pga")
+    row, column, _ = Projection(maps.grid).cells(peak["lon"], peak["lat"])
+    assert values[row[0], column[0]] == np.nanmax(values) == pytest.approx(peak["value"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("mask_water", "north", "warned"),
+    [(False, 34, ""), (True, 34, "masked as water"), (False, 32.8, "reach")],
+)
+def test_people_left_uncounted_are_owned_up_to(maps_of, tmp_path, mask_water, north, warned):
+    path = people_raster(tmp_path / "p.tif", np.full((20, 20), 100.0), "EPSG:4326", 129.5, north, 0.1)
+    output = {"mask_water": mask_water, "population": str(path)}
+    maps = maps_of(130.5, 32.8, grid={"radius_km": 40, "cell_km": 2}, output=output)
+    with notices.collect() as warnings:
+        text = " ".join(headline(maps, town_table(maps), exposure.class_table(maps)).sentences)
+    assert len(warnings) == bool(warned) and warned in "".join(warnings)
+    assert ("incomplete" in text) == bool(warned) != ("home to" in text)

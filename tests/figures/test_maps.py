@@ -165,3 +165,21 @@ def test_plots_cope_with_one_record_or_none(awkward, kept, plots):
     )
     assert len(figures) == plots
     assert all(" 1 record" in texts(figure) or " 1 station" in texts(figure) for figure in figures.values())
+
+
+def test_water_does_not_hide_a_map_of_small_islands():
+    backdrop, style = backdrop_at(-175.2, -20.5, radius_km=300, cell_km=10), measure_style(MMI)
+    grid = backdrop.projection.grid
+    picture = pixels(draw_field(backdrop, np.full((grid.height, grid.width), 9.0), style, title="", dpi=40))
+    assert (picture == (255, 0, 0)).all(axis=-1).mean() > 0.3
+
+
+@pytest.mark.parametrize("units", ["g", "gal"])
+def test_a_small_earthquake_spans_many_colours_and_none_of_strong_shaking(maps_of, units):
+    output = {"ims": ["PGA", "PGV", "SA(3.0)"], "units": units}
+    maps = maps_of(-117.8, 36.04, event={"mw": 3.0}, grid={"radius_km": 50, "cell_km": 2}, output=output)
+    for im in maps.ims:
+        style, values = maps.style(maps.layers[im.slug]), maps.read(im.slug)
+        assert style.position(np.nanmax(values)) - style.position(np.nanmin(values)) > 0.4
+        assert style.stops[-1] >= np.nanmax(values) and not {*style.colours} & {*measure_style(im).colours}
+        assert style.colour(style.stops[-1]) in (maps.raster_folder / f"{im.slug}.qml").read_text()

@@ -42,7 +42,7 @@ def test_damage_that_fills_the_map_is_said_to_reach_beyond_it(maps_of):
     assert "past the edge" in " ".join(headline_of(maps_of(103.8, 36.05, grid={"radius_km": 15})).sentences)
 
 
-@pytest.mark.parametrize(("lon", "lat", "words"), [(-30, 10, "holds no land"), (141.9, 37.5, "on land")])
+@pytest.mark.parametrize(("lon", "lat", "words"), [(-30, 10, "shows no land"), (141.9, 37.5, "on land")])
 def test_shaking_at_sea_is_not_reported_as_shaking_on_land(maps_of, lon, lat, words):
     found = headline_of(maps_of(lon, lat, grid={"radius_km": 150, "cell_km": 5}))
     assert found.title.endswith(words)
@@ -61,3 +61,43 @@ def test_the_notebook_view_has_a_picture_and_no_script(awkward):
     snippet = notebook.snippet(awkward)
     assert html.escape(awkward.name) in snippet and '<img src="data:image/' in snippet
     assert "<script" not in snippet and "<b>" not in snippet
+
+
+def test_damage_cut_off_by_one_edge_is_said_to_reach_beyond_it(maps_of):
+    maps = maps_of(103.8, 36.05, grid={"bounds": [103.7, 35.5, 106, 36.5], "cell_km": 4})
+    assert class_table(maps)["MMI"][-1]["class"] in ("III", "IV", "V")
+    assert "past the edge" in " ".join(headline_of(maps).sentences)
+
+
+def test_a_map_that_leaves_out_the_epicentre_does_not_claim_the_hardest_hit_area(maps_of):
+    found = headline_of(maps_of(103.8, 36.05, grid={"bounds": [105, 35.5, 106, 36.5], "cell_km": 4}))
+    assert found.title.endswith("in the area of this map") and "may be much stronger" in str(found.sentences)
+
+
+def test_a_town_on_an_island_smaller_than_a_cell_sets_the_headline(maps_of):
+    maps = maps_of(173.0, 1.5, grid={"radius_km": 60, "cell_km": 10})  # Tarawa
+    assert f"(MMI {town_table(maps)['mmi_class'][0]})" in headline_of(maps).title
+    assert "no land" not in headline_of(maps).title
+
+
+def test_towns_that_feel_nothing_are_not_called_hardest_shaken(maps_of):
+    maps = maps_of(-117.8, 36.04, event={"mw": 3.0}, grid={"radius_km": 60, "cell_km": 4})
+    text = " ".join(headline_of(maps).sentences)
+    assert "Ridgecrest" in town_table(maps)["town"] and "Ridgecrest" not in text and "No fault" not in text
+
+
+def test_the_headline_counts_no_people_from_the_list_of_towns_and_names_what_it_leaves_out(maps_of):
+    text = " ".join(headline_of(maps_of(106.2, 38.0, grid={"radius_km": 40, "cell_km": 4})).sentences)
+    assert "Wuzhong" in text and "people" not in text and "million" not in text
+    assert "No fault was given" in text and "not tsunami" in text
+
+
+def test_a_peak_at_sea_is_said_to_be_there(maps_of):
+    maps = maps_of(141.9, 37.5, grid={"radius_km": 150, "cell_km": 5}, output={"ims": ["SA(1.0)"]})
+    assert headline_of(maps).title.endswith("g, over water")
+
+
+def test_a_map_that_is_all_masked_says_so(maps_of):
+    maps = maps_of(-30, 10, grid={"radius_km": 20, "cell_km": 5}, output={"mask_water": True})
+    assert headline_of(maps).title.startswith("The map is empty")
+    assert any("Every cell is over water" in warning for warning in maps.summary["warnings"])

@@ -242,3 +242,8 @@ def test_styles_cost_a_plain_run_no_slow_import():
     ).stdout
     assert "shakegrid.products.qgis_style" in loaded.split()
     assert not {"matplotlib", "shapely", "pandas", "scipy", "xarray", "PIL"} & set(loaded.split())
+
+
+def test_asking_for_vector_formats_brings_the_contours(run_into, tmp_path):
+    run_into(tmp_path / "out", output={"vectors": ["geojson"], "ims": ["PGA"]})
+    assert (tmp_path / "out/geojson/pga_contours.geojson").is_file()

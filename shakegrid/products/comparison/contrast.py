@@ -11,7 +11,8 @@ from shakegrid.estimate.components import Components, same_component
 from shakegrid.measures import IM
 from shakegrid.models.base import Quake
 from shakegrid.notices import warn
-from shakegrid.products.comparison.shakemap import Shakemap, interpolate
+from shakegrid.products.bilinear import interpolate
+from shakegrid.products.comparison.shakemap import Shakemap
 from shakegrid.site.grid import Grid
 
 DISTANCE_BANDS_KM = (0, 10, 30, 100, 300, 1000)
@@ -77,9 +78,8 @@ class Contrast:
             event = self.base.event
             # The ratio moves by 1 % for a factor of 3 in distance, so the hypocentre stands for the rupture.
             sites = {"rrup_km": np.hypot(self.repi_km, event.depth_km)}
-            second += Components(self.a.component, Quake(mw=event.mw)).ln_shift(sites, im, self.b.component)[
-                0
-            ]
+            components = Components(self.a.component, Quake(mw=event.mw))
+            second += components.ln_shift(sites, im, self.b.component)[0]
         return first, second
 
     def no_overlap(self) -> InputError:
@@ -105,9 +105,8 @@ def statistics(im: IM, first: Array, second: Array, repi_km: Array) -> list[Stat
     first, second, repi_km = first[both], second[both], repi_km[both]
     bands = {"all": np.ones(len(first), bool)}
     for near, far in pairwise((*DISTANCE_BANDS_KM, np.inf)):
-        bands[f"{near} to {far}" if np.isfinite(far) else f"over {near}"] = (repi_km >= near) & (
-            repi_km < far
-        )
+        name = f"{near} to {far}" if np.isfinite(far) else f"over {near}"
+        bands[name] = (repi_km >= near) & (repi_km < far)
     return [
         {"im": im.name, "repi_km": name, **_scores(im, first[chosen], second[chosen])}
         for name, chosen in bands.items()

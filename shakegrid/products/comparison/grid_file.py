@@ -142,7 +142,7 @@ def _readers(fields: dict[str, str], columns: dict[str, Array], path: Path) -> d
         if name == "MMI":
             # ShakeMap 3.5 gives intensity 1 to the nodes whose motion it leaves out.
             blank = np.isnan(columns[PGA.name]) if PGA.name in columns else False
-            readers[MMI] = partial(np.where, blank, np.float32("nan"), columns[name])
+            readers[MMI] = np.where(blank, np.float32("nan"), columns[name]).copy
         elif match := re.fullmatch(r"PG[AV]|PSA(?!00)([0-9]{2})", name):
             im = sa(int(match[1]) / 10) if match[1] else IM(name)
             scale = (ACCELERATION if im.unit == "g" else VELOCITY).get(recognise_unit(written) or "")

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from shakegrid.arrays import Array
 from shakegrid.measures import IM, Component
 from shakegrid.site.grid import Grid
@@ -28,20 +26,3 @@ class Shakemap:
         grid = self.grid
         x, y = grid.project(lon.astype(float), lat.astype(float))
         return (grid.north - y) / (self.row_height or grid.cell) - 0.5, (x - grid.west) / grid.cell - 0.5
-
-
-def interpolate(values: Array, row: Array, column: Array) -> Array:
-    """Bilinear between cell centres. Beside a blank cell or the edge, the nearest cell's value is taken."""
-    height, width = values.shape
-    inside = (np.abs(row - (height - 1) / 2) <= height / 2) & (np.abs(column - (width - 1) / 2) <= width / 2)
-    row, column = (
-        np.clip(np.where(inside, at, 0), 0, size - 1) for at, size in ((row, height), (column, width))
-    )
-    top, left = row.astype(np.intp), column.astype(np.intp)
-    bottom, right = np.minimum(top + 1, height - 1), np.minimum(left + 1, width - 1)
-    upper, lower = (
-        values[at, left] + (column - left) * (values[at, right] - values[at, left]) for at in (top, bottom)
-    )
-    blended = upper + (row - top) * (lower - upper)
-    nearest = values[np.rint(row).astype(np.intp), np.rint(column).astype(np.intp)]
-    return np.where(inside, np.where(np.isnan(blended), nearest, blended), np.nan)

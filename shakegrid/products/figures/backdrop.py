@@ -55,6 +55,7 @@ class Backdrop:
             joined([(line - self._origin) * self._scale for line in lines])
             for lines in (outlines.land, outlines.coasts, outlines.borders)
         )
+        self._water_zorder = 1 if basemap.is_mostly_sea(self.projection.bounds) else 3
         self.graticule = graticule(self.projection.bounds, self._place_continuous, self.width, self.height)
         self.epicentre = self.place(event.lon, event.lat)[0]
         self.rupture_outlines = [self.place(*ring.T[:2]) for ring in rupture.outlines()] if rupture else []
@@ -82,7 +83,7 @@ class Backdrop:
         # The frame runs against the land's rings, so that filling it leaves the land open.
         frame = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) * [self.width + 2, self.height + 2] - 1
         water = Path.make_compound_path(joined([frame]), self.land)
-        axes.add_artist(PathPatch(water, fc=WATER, lw=0, zorder=3, snap=False))
+        axes.add_artist(PathPatch(water, fc=WATER, lw=0, zorder=self._water_zorder, snap=False))
         stroke(axes, self._coasts, "#44586a", 0.45, zorder=4)
         stroke(axes, self._borders, (1, 1, 1, 0.5), 1.5, zorder=4)
         stroke(axes, self._borders, "#333333", 0.6, zorder=4, ls=(0, (5, 1.5, 1, 1.5)))

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from shakegrid.arrays import Array
 from shakegrid.products.figures import canvas
 from shakegrid.products.figures.backdrop import EPICENTRE_LOOK, MAX_WIDTH_PT, TRACE_WIDTH_PT, Backdrop
-from shakegrid.products.figures.isolines import draw_contours
+from shakegrid.products.figures.smooth_contours import draw_contours
 from shakegrid.products.stations import Stations
 from shakegrid.products.styles import Style
 

@@ -11,7 +11,6 @@ from shakegrid.products.figures.backdrop import Backdrop
 from shakegrid.products.figures.field_map import MAX_SIDE, draw_field
 from shakegrid.products.maps import Maps
 from shakegrid.products.stations import used_stations
-from shakegrid.products.styles import style_for
 
 
 def write(maps: Maps, folder: Path) -> None:
@@ -47,7 +46,7 @@ def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) ->
     return draw_field(
         backdrop,
         maps.read(layer_name, MAX_SIDE),
-        style_for(layer),
+        maps.style(layer),
         title=captions.title(layer),
         subtitle=f"{captions.kind(maps)}: {canvas.shortened(maps.name, 34)}. {captions.origin(maps.event)}",
         scale_label=captions.short_name(layer),

@@ -1,5 +1,6 @@
 """A run's result in plain words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,12 +8,16 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.measures import IM
-from shakegrid.products import captions
+from shakegrid.products import basemap, captions
+from shakegrid.products.exposure import misses_people
 from shakegrid.products.maps import Maps
-from shakegrid.products.styles import measure_style
+from shakegrid.products.projection import Projection
+from shakegrid.products.styles import IntensityClass, measure_style
+from shakegrid.site.grid_layout import DEGREES_PER_KM
 
 _STRONG = "Strong"  # the class, on each scale, at which damage begins
 _NAMED_TOWNS = 3
+_LONG_FAULT_MW = 6.5  # about 25 km of rupture
 
 
 @dataclass(frozen=True)
@@ -34,68 +39,119 @@ def headline(maps: Maps, towns: dict[str, Array], exposure: dict[str, list[dict[
         banner = "Scenario: a simulation for planning or study, not a report of a current earthquake."
     else:
         banner = "Real event: estimated shaking, not observed damage. Estimates change as data arrive."
-    if exposure.get(im.name):
-        title, sentences = _by_intensity(im, exposure[im.name], towns)
-    else:
+    if not im.is_intensity:
         title, sentences = _by_motion(maps, im, towns)
-    return Headline(banner, title, [*sentences, _basis(maps), *_uncertainty(maps, im)])
+    elif exposure[im.name]:
+        title, sentences = _by_intensity(maps, im, exposure[im.name], towns)
+    else:
+        title, sentences = "The map is empty: it shows no land, and water is masked", []
+    return Headline(banner, title, [*sentences, *_limits(maps, im), _basis(maps), *_uncertainty(maps, im)])
 
 
 def rounded(count: float) -> str:
     """To two significant digits, since more would claim a precision that a shakemap lacks."""
+    if np.isnan(count):
+        return "–"
     value = float(f"{count:.2g}")
-    return f"{value / 1e6:g} million" if value >= 1e6 else f"{value:,.0f}" if value >= 10 else f"{value:g}"
+    if value >= 1e6:
+        return f"{value / 1e6:g} million"
+    return f"{value:,.0f}" if value >= 10 else np.format_float_positional(value, trim="-")
 
 
-def _by_intensity(im: IM, rows: list[dict[str, Any]], towns: dict[str, Array]) -> tuple[str, list[str]]:
+def _by_intensity(
+    maps: Maps, im: IM, rows: list[dict[str, Any]], towns: dict[str, Array]
+) -> tuple[str, list[str]]:
     classes = measure_style(im).classes
-    on_land = [row for row in rows if row["land_km2"] > 0]
-    top = next(each for each in classes if each.label == (on_land or rows)[0]["class"])
-    where = "at sea; the map holds no land" if not on_land else "on land" if on_land[0] is not rows[0] else ""
+    # A town on a shore or an atoll may be in a cell whose centre is at sea.
+    ashore = {row["class"] for row in rows if row["land_km2"] > 0} | set(towns[f"{im.slug}_class"]) - {""}
+    top = next(each for each in classes[::-1] if each.label in (ashore or {rows[0]["class"]}))
+    if not ashore:
+        where = "at sea; the map shows no land"
+    elif not _holds_epicentre(maps):
+        where = "in the area of this map"
+    elif top.label != rows[0]["class"] or maps.options.get("mask_water"):
+        where = "on land"
+    else:
+        where = "on this map" if top is classes[0] else "in the hardest-hit area"
     words = "No felt shaking" if top is classes[0] else f"{top.shaking} shaking"
-    title = f"{words} ({im} {top.label}) is expected {where or 'in the hardest-hit area'}"
-    sentences = [f"At that intensity: {top.effects}."] if on_land else []
+    sentences = [f"At that intensity: {top.effects}."] if ashore else []
+    sentences += [*_damaged_area(maps, im, rows), *_named_towns(im, towns)]
+    return f"{words} ({im} {top.label}) is expected {where}", sentences
 
-    strong = next(each for each in classes if each.shaking == _STRONG)
-    damaging = {each.label for each in classes if each.low >= strong.low}
-    if hit := [row for row in on_land if row["class"] in damaging]:
-        area = f"about {rounded(sum(row['land_km2'] for row in hit))} km² of land"
-        if "population" in hit[0]:
-            people = sum(row["population"] for row in rows if row["class"] in damaging)
-            area += f", home to about {rounded(people)} people"
-        cut = ", and reaches past the edge of the map" if len(hit) == len(on_land) else ""
-        sentences.append(f"Shaking that can cause damage ({strong.label} or more) covers {area}{cut}.")
 
+def _damaging(im: IM) -> tuple[IntensityClass, ...]:
+    classes = measure_style(im).classes
+    return classes[[each.shaking for each in classes].index(_STRONG) :]
+
+
+def _damaged_area(maps: Maps, im: IM, rows: list[dict[str, Any]]) -> list[str]:
+    damaging = _damaging(im)
+    hit = [row for row in rows if row["class"] in {each.label for each in damaging}]
+    if not (land_km2 := sum(row["land_km2"] for row in hit)):
+        return []
+    area = f"about {rounded(land_km2)} km² of land"
+    if "population" in hit[0]:
+        people = rounded(sum(row["population"] for row in hit))
+        if misses_people(maps):
+            area += f"; {people} people were counted there, but the count is incomplete (see the warnings)"
+        else:
+            area += f", home to about {people} people"
+    return [f"Shaking that can cause damage ({im} {damaging[0].label} or more) covers {area}."]
+
+
+def _named_towns(im: IM, towns: dict[str, Array]) -> list[str]:
+    """Listed populations only pick the towns: they overlap, and some are of a whole region."""
     values, labels = towns[im.slug], towns[f"{im.slug}_class"]
 
     def named(indices: Array) -> str:
         return ", ".join(f"{towns['town'][index]} ({labels[index]})" for index in indices)
 
-    hardest = np.flatnonzero(np.isfinite(values))[:_NAMED_TOWNS]
+    sentences = []
+    hardest = np.flatnonzero(values >= measure_style(im).levels[0])[:_NAMED_TOWNS]
     if len(hardest):
-        sentences.append(f"Hardest-shaken town{'s' * (len(hardest) > 1)}: {named(hardest)}.")
-    people = np.where(values >= strong.low, np.nan_to_num(towns["population"]), 0)
+        sentences.append(f"Hardest shaken of the towns listed: {named(hardest)}.")
+    people = np.where(values >= _damaging(im)[0].low, np.nan_to_num(towns["population"]), 0)
+    people[hardest] = 0
     largest = np.argsort(-people, kind="stable")[: min(np.count_nonzero(people), _NAMED_TOWNS)]
-    if (largest >= _NAMED_TOWNS).any():
-        sentences.append(f"Largest with damaging shaking: {named(largest)}.")
-    return title, sentences
+    if len(largest):
+        sentences.append(f"Other towns with damaging shaking include {named(np.sort(largest))}.")
+    return sentences
 
 
 def _by_motion(maps: Maps, im: IM, towns: dict[str, Array]) -> tuple[str, list[str]]:
-    unit = captions.unit(maps.layers[im.slug])
-    peak = maps.summary["peaks"].get(im.name)
-    title = f"{im.description} reaches about {rounded(peak['value'])} {unit}" if peak else im.description
-    if not np.isfinite(towns[im.slug]).any():
+    unit, peak = captions.unit(maps.layers[im.slug]), maps.summary["peaks"][im.name]
+    title = f"{im.description}{',' * (',' in im.description)} reaches about {rounded(peak['value'])} {unit}"
+    lon, lat, reach = peak["lon"], peak["lat"], maps.grid.cell_km * DEGREES_PER_KM
+    if not len(basemap.land((lon - reach, lat - reach, lon + reach, lat + reach))):
+        title += ", over water"
+    if not len(towns["town"]):
         return title, []
-    return title, [
-        f"The hardest-shaken town is {towns['town'][0]}, with {rounded(towns[im.slug][0])} {unit}."
-    ]
+    town, value = towns["town"][0], rounded(towns[im.slug][0])
+    return title, [f"Hardest shaken of the towns listed: {town}, with {value} {unit}."]
+
+
+def _holds_epicentre(maps: Maps) -> bool:
+    return bool(Projection(maps.grid).cells(maps.event.lon, maps.event.lat)[2][0])
+
+
+def _limits(maps: Maps, im: IM) -> Iterator[str]:
+    """Why the worst may not be on the map."""
+    if not _holds_epicentre(maps):
+        yield "The epicentre is outside this map, and shaking nearer to it may be much stronger."
+    if im.is_intensity:
+        at_rim = maps.run.at(Projection(maps.grid).rim()).values[im.slug]
+        if at_rim.max() >= _damaging(im)[0].low:
+            yield "Damaging shaking reaches past the edge of the map. Nothing beyond the edge is counted."
+    if not maps.rupture.finite and maps.event.mw >= _LONG_FAULT_MW:
+        yield "No fault was given, so places along the real one may be shaken harder than the map shows."
 
 
 def _basis(maps: Maps) -> str:
     if captions.is_conditioned(maps):
-        return "The map combines ground-motion models with what seismic stations recorded."
-    return "The map comes from ground-motion models alone; no station record shapes it."
+        source = "combines ground-motion models with what seismic stations recorded"
+    else:
+        source = "comes from ground-motion models alone, with no station records"
+    return f"The map {source}. It shows shaking only: not tsunami, landslides or liquefaction."
 
 
 def _uncertainty(maps: Maps, im: IM) -> list[str]:
@@ -105,4 +161,4 @@ def _uncertainty(maps: Maps, im: IM) -> list[str]:
         return []
     sigma = float(np.median(sigmas[medians >= np.nanpercentile(medians, 95)]))
     within = f"{sigma:.1f} intensity units" if im.is_intensity else f"a factor of {np.exp(sigma):.1f}"
-    return [f"Where shaking is strongest, the map should be right to within {within} at two places in three."]
+    return [f"Where shaking is strongest, the map has two chances in three of being right within {within}."]

@@ -55,9 +55,9 @@ function createMap() {
 const corners = (box) => [box.getNorthWest(), box.getNorthEast(), box.getSouthEast(), box.getSouthWest()];
 const fill = (fillColor, pane) => ({ fillColor, pane, fillOpacity: 1, stroke: false, interactive: false });
 
-function waterLayer(bounds) {
+function waterLayer(bounds, pane) {
   // Land is cut in two at 180 degrees, and simplifying the halves would open a crack between them.
-  const look = { ...fill(data.colours.water, "water"), smoothFactor: 0 };
+  const look = { ...fill(data.colours.water, pane), smoothFactor: 0 };
   return L.polygon([corners(bounds.pad(1)), ...toLines(data.land)], look);
 }
 
@@ -65,6 +65,7 @@ function drawBasemap(map, bounds) {
   const line = (color, weight, more) => ({ color, weight, pane: "coast", interactive: false, ...more });
   const world = corners(bounds.pad(20));
   L.rectangle(bounds, fill(data.colours.land, "ground")).addTo(map);
+  waterLayer(bounds, "ground").addTo(map); // shows around the colours when the water over them is off
   L.polyline(toLines(data.coasts), line("#44586a", 0.8, { smoothFactor: 0.3 })).addTo(map);
   L.polyline(toLines(data.borders), line("#333", 1, { dashArray: "6 3 1 3" })).addTo(map);
   L.polygon([world, corners(bounds)], fill("#fff", "coast")).addTo(map);
@@ -89,7 +90,7 @@ class ReportMap {
     const look = { renderer, radius, color: "#1c1c1c", weight: 0.8, interactive: false };
     this.stations = data.stations.places.map((place) => L.circleMarker(toLatLng(place), look));
     this.overlays = {
-      water: waterLayer(this.bounds),
+      water: waterLayer(this.bounds, "water"),
       towns: L.layerGroup(),
       stations: L.layerGroup(this.stations),
       rupture: ruptureLayer(),

@@ -15,7 +15,7 @@ from shakegrid.products.projection import Projection
 from shakegrid.products.report.headline import leading_measure
 from shakegrid.products.report.packing import pack
 from shakegrid.products.stations import used_stations
-from shakegrid.products.styles import LAND, WATER, style_for
+from shakegrid.products.styles import LAND, WATER, Style
 from shakegrid.products.towns import cell_values
 
 #: Phones cannot hold a much larger picture.
@@ -40,8 +40,9 @@ def map_data(maps: Maps, towns: dict[str, Array], listed: Array, max_bytes: int)
     town_cells = projection.cells(lon, lat)[:2]
     stations = used_stations(maps.residuals, None)
     on_grid = projection.cells(stations.lon, stations.lat)[2]
-    entries = [_layer(layer) | {"raster": raster} for layer, raster in zip(layers, rasters, strict=True)]
-    for layer, entry in zip(layers, entries, strict=True):
+    entries = [_layer(layer, maps.style(layer)) for layer in layers]
+    for layer, entry, raster in zip(layers, entries, rasters, strict=True):
+        entry["raster"] = raster
         if thinned:  # a town still shows its own cell
             entry["atTowns"] = pack(layer, cell_values(maps.path(layer.name), *town_cells)[None])
         if layer.kind == "median" and on_grid.any():
@@ -70,6 +71,7 @@ def map_data(maps: Maps, towns: dict[str, Array], listed: Array, max_bytes: int)
         "nodes": _directions(projection),
         "layers": entries,
         "colours": {"land": LAND, "water": WATER},
+        "mostlySea": basemap.is_mostly_sea(projection.bounds),
         "land": lines(outlines.land),
         "coasts": lines(outlines.coasts),
         "borders": lines(outlines.borders),
@@ -99,8 +101,7 @@ def _rasters(maps: Maps, layers: list[Layer], max_bytes: int) -> list[dict[str, 
         side = int(0.93 * side * np.sqrt(max_bytes / size))
 
 
-def _layer(layer: Layer) -> dict[str, Any]:
-    style = style_for(layer)
+def _layer(layer: Layer, style: Style) -> dict[str, Any]:
     ticks = [] if style.classes else style.ticks()
     return {
         "name": layer.name,

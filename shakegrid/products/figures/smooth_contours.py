@@ -61,9 +61,8 @@ def _label(labels: Labels, line: Array, text: str) -> None:
     """On the straightest and most level stretch that has room."""
     reach = max(1, round(9 * len(line) / _length(line)))
     chords = line[2 * reach :] - line[: -2 * reach]
-    for index in np.argsort(-np.hypot(*chords.T) - 0.4 * np.abs(chords[:, 0]))[:: max(1, len(chords) // 60)][
-        :30
-    ]:
+    best_first = np.argsort(-np.hypot(*chords.T) - 0.4 * np.abs(chords[:, 0]))
+    for index in best_first[:: max(1, len(chords) // 60)][:30]:
         east, north = chords[index]
         angle = (np.arctan2(north, east) + np.pi / 2) % np.pi - np.pi / 2
         x, y = line[index + reach]
