@@ -22,17 +22,17 @@ _LONG_RANGE_FACTOR = 2.0
 def uncertain_places(
     points: Points, inputs: Mapping[str, Array], estimate: Estimate, trends: Trends | None = None
 ) -> Places:
-    """Splits the prior's variance into the event term, the trends and a local part.
+    """Splits the prior's variance into the event term, the models' disagreement and a local part.
 
-    The disagreement between the models is smooth over the map, so it joins the event term. The trends take
-    their variance from phi, but for anelastic decay, which phi does not cover.
+    The disagreement is a mode of its own. Joined to the event term, it would multiply that term wherever
+    the models part, however well they agree at the stations. The trends are added to the models' variance:
+    taking them from phi leaves sparse networks too sure of themselves.
     """
-    like = estimate.ln_median
-    phi, modes = per_site(estimate.phi, like), [per_site((estimate.tau2 + estimate.spread2) ** 0.5, like)]
+    phi, *modes = (
+        per_site(part, estimate.ln_median) for part in (estimate.phi, estimate.tau, estimate.spread2**0.5)
+    )
     if trends is not None:
-        shapes = trends.shapes(points, inputs)
-        phi = phi / np.sqrt(1 + sum(shape * shape for shape in shapes))
-        modes += [*(phi * shape for shape in shapes), *trends.decays(inputs)]
+        modes += [*(phi * shape for shape in trends.shapes(points, inputs)), *trends.decays(inputs)]
     east_km, north_km = points.east_km.astype(float), points.north_km.astype(float)
     return Places(east_km, north_km, phi.astype(float), np.stack(modes, axis=1, dtype=float))
 

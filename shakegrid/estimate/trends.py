@@ -18,7 +18,7 @@ MIN_STATIONS_TO_ADAPT = 5
 #: The site inputs that the shapes are made from.
 TREND_INPUTS = ("rrup_km", "vs30")
 
-# Prior standard deviations of the amplitudes, in units of the local within-event scatter.
+# Prior standard deviations of the amplitudes, in units of phi.
 _PER_LN_DISTANCE = 0.25
 _PER_LN_VS30 = 0.5
 _ONE_LOBE = 0.2
@@ -49,11 +49,13 @@ class Trends:
         if self.stations < MIN_STATIONS_TO_ADAPT:
             return []
         rrup_km = np.clip(inputs["rrup_km"], self.nearest_km, self.farthest_km)
+        # The slope pivots near the source, or else at the nearest station, so that it is 0 inside that one.
+        pivot_km2 = max(20.0**2, self.nearest_km**2 + 10.0**2)
         # The harmonics fade out within about 10 km, as the epicentre has no azimuth.
         reach_km = np.sqrt(points.repi_km**2 + 10.0**2)
         east, north = points.east_km / reach_km, points.north_km / reach_km
         return [
-            _PER_LN_DISTANCE * 0.5 * np.log((rrup_km**2 + 10.0**2) / 20.0**2),
+            _PER_LN_DISTANCE * 0.5 * np.log((rrup_km**2 + 10.0**2) / pivot_km2),
             _PER_LN_VS30 * np.log(np.clip(inputs["vs30"], self.softest, self.stiffest) / 450.0),
             _ONE_LOBE * east,
             _ONE_LOBE * north,

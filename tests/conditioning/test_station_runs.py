@@ -104,6 +104,50 @@ def test_a_steep_trend_far_away_is_not_carried_on_to_the_fault(make_run, recorde
     assert (sigma > 0.2).all()  # though the records have no scatter at all
 
 
+def test_the_event_term_is_not_multiplied_where_the_models_disagree(make_run):
+    tables = {
+        "event": {"lon": 142.4, "lat": 38.3, "mw": 8.0, "depth_km": 25, "tectonic": "interface"},
+        "models": {"use": ["bchydro2016", "mf2013"]},
+        "rupture": {},
+    }
+    plain = make_run(**tables)
+    stations = plain.event.frame.points_at([-60, 60, 0], [0, 0, 60])
+    columns = {"lon": stations.lon, "lat": stations.lat, "PGA (g)": 2 * plain.at(stations).values["pga"]}
+    spread = plain.at(plain.event.frame.points_at([600], [0])).estimates[PGA].spread2 ** 0.5
+    shift, sigma = shift_and_sigma(make_run(columns, **tables), [600], [0])
+    assert spread > 1
+    assert shift < np.log(2)
+    assert sigma > spread
+
+
+def test_five_stations_leave_the_models_own_scatter_between_them(make_run, recorded):
+    azimuth, residual = np.arange(5) * 2 * np.pi / 5, np.array([0.6, -0.6, 0.6, -0.6, 0.0])
+    run = make_run(recorded(150 * np.sin(azimuth), 150 * np.cos(azimuth), pga=residual))
+    between = run.at(run.event.frame.points_at([0], [-150]))
+    places = run.assimilation.conditioner.places(between.sites, between.estimates[PGA])
+    assert places.phi == pytest.approx(between.estimates[PGA].phi)
+    assert between.values["pga_sigma"] > between.estimates[PGA].phi
+
+
+def test_a_distant_network_adds_no_slope_to_the_near_field(make_run, recorded):
+    azimuth = np.arange(6.0)
+    run = make_run(recorded((300 + 20 * azimuth) * np.sin(azimuth), 300 * np.cos(azimuth), pga=0.5))
+    near = run.at(run.event.frame.points_at([0], [0]))
+    modes = run.assimilation.conditioner.places(near.sites, near.estimates[PGA]).modes
+    assert np.linalg.norm(modes) == pytest.approx(
+        np.sqrt(near.estimates[PGA].sigma ** 2 - near.estimates[PGA].phi2), rel=0.02
+    )
+
+
+def test_a_left_out_prediction_of_a_fitted_network_is_that_of_a_run_without_the_station(make_run, recorded):
+    east_km, north_km, residual = scattered(40)
+    residual[0] += 1.0
+    table = make_run(recorded(east_km, north_km, pga=residual)).assimilation.residuals
+    without = make_run(recorded(east_km[1:], north_km[1:], pga=residual[1:]))
+    shift, _ = shift_and_sigma(without, east_km[:1], north_km[:1])
+    assert np.log(table["loo_predicted"][0] / table["predicted"][0]) == pytest.approx(shift[0], abs=0.03)
+
+
 def test_very_distant_records_sway_neither_the_near_field_nor_the_scores(make_run, recorded):
     run = make_run(recorded([20, 800, -900], [0, 0, 0], pga=np.array([0.0, 2.0, 2.0])))
     assert abs(shift_and_sigma(run, [-40], [0])[0]) < 0.15
