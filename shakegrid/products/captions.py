@@ -2,6 +2,7 @@
 
 from datetime import UTC
 
+from shakegrid.estimate.intensity import motions_for
 from shakegrid.geo import wrap_lon
 from shakegrid.pipeline.layers import Layer
 from shakegrid.products.maps import Maps
@@ -70,7 +71,8 @@ def models(maps: Maps, layer: Layer) -> str:
     if layer.im is None:
         return ""
     weights = maps.summary["weights"]
-    tables = [weights[layer.im.name]] if layer.im.name in weights else weights.values()
+    behind = motions_for(layer.im, maps.run.prior.ims) if layer.im.is_intensity else [layer.im]
+    tables = [weights[im.name] for im in behind]
     names = dict.fromkeys(name for table in tables for name, entry in table.items() if entry["weight"] > 0)
     source = "From" if layer.kind in ("sigma", "exceedance") else "Median from"
     parts = [f"{source} {layer.model or ', '.join(names)}"]

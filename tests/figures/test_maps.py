@@ -11,6 +11,7 @@ from pyproj import Geod
 from shakegrid import notices
 from shakegrid.geo import Frame
 from shakegrid.measures import MMI, PGA
+from shakegrid.products import captions
 from shakegrid.products.figures import canvas, residuals
 from shakegrid.products.figures.backdrop import Backdrop
 from shakegrid.products.figures.field_map import draw_field
@@ -183,3 +184,15 @@ def test_a_small_earthquake_spans_many_colours_and_none_of_strong_shaking(maps_o
         assert style.position(np.nanmax(values)) - style.position(np.nanmin(values)) > 0.4
         assert style.stops[-1] >= np.nanmax(values) and not {*style.colours} & {*measure_style(im).colours}
         assert style.colour(style.stops[-1]) in (maps.raster_folder / f"{im.slug}.qml").read_text()
+
+
+def test_a_suburb_nearer_the_epicentre_does_not_displace_its_city():
+    backdrop = backdrop_at(130.75, 32.79, radius_km=120, cell_km=10)
+    assert "Kumamoto" in {text for text, _ in backdrop.labels.placed}
+
+
+def test_an_intensity_map_names_only_the_models_behind_it(maps_of):
+    event, models = {"tectonic": "interface", "depth_km": 30}, {"use": ["bchydro2016", "mf2013"]}
+    maps = maps_of(141.9, 37.5, event=event, models=models, grid={"radius_km": 10})
+    pga, mmi = (captions.models(maps, maps.layers[name]) for name in ("pga", "mmi"))
+    assert "bchydro2016" in pga and mmi.startswith("Median from mf2013;")  # the only one with PGV

@@ -150,3 +150,16 @@ def test_the_value_under_a_town_is_the_geotiffs_on_both_sides_of_180_degrees(
         )
     page.click("#towns button:text-is('Savusavu')")
     assert page.evaluate("reportMap.labelled[0] === data.towns.names.indexOf('Savusavu')")
+
+
+def test_chinese_names_in_the_table_are_drawn_in_a_font_that_has_them(context, opened, awkward):
+    tools = context.new_cdp_session(opened(awkward))
+    tools.send("DOM.enable")
+    tools.send("CSS.enable")
+    root = tools.send("DOM.getDocument")["root"]["nodeId"]
+    nodes = [
+        tools.send("DOM.querySelector", {"nodeId": root, "selector": selector})
+        for selector in ("#towns button", "#towns td + td")  # 熊本市, and its population
+    ]
+    chinese, latin = (tools.send("CSS.getPlatformFontsForNode", node)["fonts"][0] for node in nodes)
+    assert chinese["familyName"] != latin["familyName"]

@@ -137,7 +137,10 @@ class Backdrop:
         )
         importance = np.nan_to_num(towns.population, nan=1000) / (0.08 + remoteness) ** 1.5
         kept = np.empty((0, 2))
-        for index in np.argsort(-importance, kind="stable")[:_TOWN_CANDIDATES]:
+        best = np.sort(np.argsort(-importance, kind="stable")[:_TOWN_CANDIDATES])  # largest first
+        # A city ranks with the best of the smaller places beside it, lest a suburb take its room.
+        beside = np.triu(np.linalg.norm(points[best, None] - points[best], axis=2) < _TOWN_SPACING_PT)
+        for index in best[np.argsort(-(beside * importance[best]).max(axis=1, initial=0), kind="stable")]:
             x, y = points[index]
             dot = _around(x, y, 1.2)
             if self.labels.hides(dot) or (np.hypot(*(kept - (x, y)).T) < _TOWN_SPACING_PT).any():

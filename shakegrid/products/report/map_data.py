@@ -103,6 +103,8 @@ def _rasters(maps: Maps, layers: list[Layer], max_bytes: int) -> list[dict[str, 
 
 def _layer(layer: Layer, style: Style) -> dict[str, Any]:
     ticks = [] if style.classes else style.ticks()
+    if style.log and style.stops[0] < 5e-4:  # such long numbers would run together on a phone
+        ticks = ticks[::-2]
     return {
         "name": layer.name,
         "kind": layer.kind,
