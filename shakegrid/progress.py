@@ -38,7 +38,7 @@ def meter(description: str, total: int | None) -> Iterator[Callable[[], None]]:
                 bar = _start_bar(description, done, total)
         elif now - logged > _LOG_EVERY_S:
             logged = now
-            print(f"{description}: {done}" + (f" of {total}" if total else ""), file=sys.stderr, flush=True)
+            print(f"{description}: {done}{f' of {total}' if total else ''} done", file=sys.stderr, flush=True)
 
     if not silent and total != 1:
         _showing.add(advance)

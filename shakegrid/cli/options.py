@@ -40,6 +40,9 @@ _SOURCE_FLAGS = (
     _Flag("--rupture", "rupture.file", "FILE", "Fault geometry: ShakeMap, OpenQuake or a GIS line."),
     _Flag("--strike", "rupture.strike", "DEG", "Fault strike; the fault dips to its right."),
     _Flag("--dip", "rupture.dip", "DEG", "Fault dip."),
+    _Flag("--length-km", "rupture.length_km", "KM", "Fault length. Default: from the magnitude."),
+    _Flag("--width-km", "rupture.width_km", "KM", "Fault width down the dip."),
+    _Flag("--ztor-km", "rupture.ztor_km", "KM", "Depth to the top of the fault."),
     _Flag("--vs30", "site.vs30", "SOURCE", "A raster, a URL, a number or usgs. Repeat: first wins.", True),
     _Flag("--elevation", "site.elevation_m", "FILE", "A raster in metres, for models that use it."),
     _Flag("--model", "models.use", "ID", "A model, a set or a trained file. Repeatable.", True),
@@ -50,7 +53,7 @@ _SOURCE_FLAGS = (
     _Flag("--station-component", "stations.component", "NAME", "Of the station file, if it does not say."),
     _Flag("--encoding", "stations.encoding", "NAME", "Of the station file, if it is ambiguous."),
     _Flag("--condition/--no-condition", "stations.condition", None, "Fit the map to the records (default)."),
-    _Flag("--keep-repeats", "stations.keep_repeats", None, "Score every row of a place, not their mean."),
+    _Flag("--keep-repeats", "stations.keep_repeats", None, "Keep every row of a place, unmerged."),
     _Flag(
         "--check-units/--no-check-units",
         "stations.check_units",

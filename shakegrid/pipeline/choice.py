@@ -1,6 +1,6 @@
 """Which models a run uses, with what weights, for which measures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from shakegrid.errors import InputError, suggest
 from shakegrid.estimate.intensity import motions_for
@@ -52,29 +52,51 @@ def _match_weights(given: dict[str, float], ids: list[str]) -> dict[str, float]:
     return {name: weights[name] for name in ids}
 
 
-def choose_measures(output: OutputTable, models: Sequence[Model]) -> tuple[list[IM], list[IM]]:
-    """The measures to report, and the ground motions to compute for them, given the models that count."""
-    available = [im for im in (PGA, PGV) if any(model.gives(im) for model in models)]
+def choose_measures(
+    output: OutputTable, models: Sequence[Model], weights: Mapping[str, float]
+) -> tuple[list[IM], list[IM]]:
+    """The measures to report, and the ground motions to compute for them."""
+    models = [model for model in models if weights[model.info.id] > 0]
     if output.ims is None:
+        available = [im for im in (PGA, PGV) if motions_behind(im, models, weights)]
         ims = [*available, MMI] if available else [PGA]
     else:
         ims = [parse_im(name) for name in output.ims]
     ims = list(dict.fromkeys([*ims, *parse_thresholds(output.exceed)]))
 
-    motions: list[IM] = []
-    for im in ims:
-        behind = motions_for(im, available) if im.is_intensity else [im]
-        if not behind or not any(model.gives(behind[0]) for model in models):
+    behind = {im: motions_behind(im, models, weights) for im in ims}
+    for im, needed in behind.items():
+        if not needed:
             raise InputError(_not_given(im, models))
-        if im == CSIS and len(behind) == 1:
-            warn(f"CSIS is defined on PGA and PGV together; these models give only {behind[0]}, used alone.")
-        motions += behind
-    motions = list(dict.fromkeys(motions))
+        if im == CSIS and len(needed) == 1:
+            warn(f"CSIS is defined on PGA and PGV together; here it is from {needed[0]} alone.")
+    motions = list(dict.fromkeys(motion for needed in behind.values() for motion in needed))
 
-    for model in models:
-        if lacking := [im.name for im in motions if not model.gives(im)]:
-            warn(f"{model.info.id} gives no {', '.join(lacking)}, and drops out of that composite.")
+    for motion in motions:
+        if lacking := [model.info.id for model in models if not model.gives(motion)]:
+            scales = [im.name for im in ims if im.is_intensity and motion in behind[im]]
+            also = f", on which {' and '.join(scales)} rests" if scales else ""
+            gives, drops = ("gives", "drops") if len(lacking) == 1 else ("give", "drop")
+            warn(f"{', '.join(lacking)} {gives} no {motion}, and {drops} out of that composite{also}.")
     return ims, motions
+
+
+def motions_behind(im: IM, models: Sequence[Model], weights: Mapping[str, float]) -> list[IM]:
+    """The ground motions that `im` is computed from. Empty if these models cannot give it.
+
+    Where an intensity can do without PGV, PGV counts only if its models have half the weight that PGA's
+    have. Otherwise a minor model would decide the map.
+    """
+
+    def support(motion: IM) -> float:
+        return sum(weights[model.info.id] for model in models if model.gives(motion))
+
+    if not im.is_intensity:
+        return [im] if support(im) > 0 else []
+    available = [motion for motion in (PGA, PGV) if support(motion) > 0]
+    if support(PGV) < support(PGA) / 2 - 1e-9 and motions_for(im, [PGA]):
+        available = [PGA]
+    return motions_for(im, available)
 
 
 def _not_given(im: IM, models: Sequence[Model]) -> str:

@@ -27,6 +27,8 @@ from shakegrid.units import parse_unit
 #: Information weights are taken over at most this many evenly spaced cells; more changes them by under 0.001.
 INFORMATION_CELLS = 50_000
 
+_LONG_FAULT_MW = 7.0
+
 
 def prepare(scenario: Scenario) -> Run:
     notes: list[str] = []
@@ -34,7 +36,7 @@ def prepare(scenario: Scenario) -> Run:
     event, rupture = resolve_source(scenario, notes)
     grid = grid_for(scenario, event, rupture)
     models, base_weights = choose_models(scenario.models, event, notes)
-    ims, motions = choose_measures(output, [model for model in models if base_weights[model.info.id] > 0])
+    ims, motions = choose_measures(output, models, base_weights)
     prior = Prior(
         event,
         rupture,
@@ -46,7 +48,6 @@ def prepare(scenario: Scenario) -> Run:
         mean=scenario.models.mean,
         load_directionality=_directionality_loader(output.rotd100),
     )
-    _caution(prior)
 
     derived: dict[IM, dict[str, Weight]] = {}
     if scenario.models.weights == "information":
@@ -65,6 +66,8 @@ def prepare(scenario: Scenario) -> Run:
     weights = {
         im: derived.get(im) or {m: Weight(w) for m, w in prior.weights_for(im).items()} for im in motions
     }
+
+    _caution(prior, every_model=output.per_model or assimilation is not None)
 
     per_model = [(m.info.id, im) for m in models for im in motions if output.per_model and m.gives(im)]
     layers = plan_layers(
@@ -107,9 +110,17 @@ def _load_directionality(path: Path | None) -> Any:
     return load_directionality(path)
 
 
-def _caution(prior: Prior) -> None:
+def _caution(prior: Prior, *, every_model: bool) -> None:
+    if not prior.rupture.finite and prior.event.mw >= _LONG_FAULT_MW:
+        warn(
+            f"An Mw {prior.event.mw:.1f} fault is tens of kilometres long or more, and this is a point source: "
+            "shaking near the fault will be understated. Give --rupture, or --strike and --dip, once known."
+        )
+    weighted = {name for im in prior.ims for name, weight in prior.weights_for(im).items() if weight > 0}
     for model in prior.models:
         info = model.info
+        if not every_model and info.id not in weighted:
+            continue
         if prior.event.tectonic not in info.tectonics:
             warn(
                 f"{info.id} is made for {' and '.join(info.tectonics)} earthquakes; "

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from shakegrid.arrays import Array, PerSite
+from shakegrid.errors import InputError
 from shakegrid.estimate.components import Components, same_component
 from shakegrid.estimate.composite import Estimate, Mean, combine
 from shakegrid.estimate.weights import normalised
 from shakegrid.geo import Points
 from shakegrid.measures import IM, Component
-from shakegrid.models.base import Model, Prediction
+from shakegrid.models.base import SITE_INPUTS, Model, Prediction, Quake, Sites
+from shakegrid.pipeline.choice import motions_behind
 from shakegrid.pipeline.distance_variance import DistanceVariance, distance_bin
 from shakegrid.pipeline.ground import Ground
 from shakegrid.pipeline.origin import quake_of
@@ -71,6 +73,10 @@ class Prior:
     def gives(self, im: IM) -> bool:
         return any(model.gives(im) and self._base_weights[model.info.id] > 0 for model in self.models)
 
+    def behind(self, im: IM) -> list[IM]:
+        """The ground motions that an intensity is computed from; of a ground motion, itself."""
+        return motions_behind(im, self.models, self._base_weights)
+
     def weights_for(self, im: IM) -> dict[str, float]:
         """The share of each model that gives `im`."""
         if im in self._weights:
@@ -102,7 +108,7 @@ class Prior:
             wanted = [
                 im for im in results if model.gives(im) and (every_model or self.weights_for(im)[name] > 0)
             ]
-            predictions = model.predict(self.quake, sites.inputs, wanted) if wanted else {}
+            predictions = _predict(model, self.quake, sites.inputs, wanted) if wanted else {}
             for im in wanted:
                 ln_median, tau, phi = predictions[im]
                 if not same_component(component, self.component):
@@ -133,3 +139,14 @@ class Prior:
     def ln_shift(self, sites: Sampled, im: IM, component: str) -> tuple[PerSite, float]:
         """What to add to ln of a value in `component` to get the run's component, and its scatter."""
         return self.components.ln_shift(sites.inputs, im, component)
+
+
+def _predict(model: Model, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
+    try:
+        return model.predict(quake, sites, ims)
+    except KeyError as error:
+        if error.args and error.args[0] in SITE_INPUTS:
+            raise InputError(
+                f"Model {model.info.id} reads {error}. Add that to `needs` in its ModelInfo."
+            ) from error
+        raise

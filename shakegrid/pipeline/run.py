@@ -12,7 +12,7 @@ from shakegrid.errors import ShakegridError
 from shakegrid.estimate.components import same_component
 from shakegrid.estimate.composite import Estimate
 from shakegrid.estimate.exceedance import exceedance
-from shakegrid.estimate.intensity import Motion, intensity, motions_for
+from shakegrid.estimate.intensity import Motion, intensity
 from shakegrid.estimate.weights import Weight
 from shakegrid.geo import Points
 from shakegrid.measures import IM
@@ -33,6 +33,9 @@ Tiles = Iterator[tuple[Tile, dict[str, Array]]]
 
 #: Keeps the far field of a steep model positive in float32.
 _LN_FLOOR = -69.0
+
+#: Several times any motion ever recorded. A median above it is in some other unit.
+_IMPOSSIBLE = {"g": 30.0, "cm/s": 3000.0}
 
 
 @dataclass(frozen=True)
@@ -87,8 +90,8 @@ class Run:
             else:
                 value = results[layer.im][layer.kind == "sigma"]
             values[name] = per_site(value if layer.scale == 1 else value * layer.scale, like)
-            if not np.isfinite(values[name].max(initial=0.0)):
-                raise self._not_finite(name, values[name], points)
+            if not values[name].max(initial=0.0) < _ceiling(layer):
+                raise self._impossible(layer, values[name], points)
         return Block(sites, values, estimates)
 
     def tiles(self, tally: Tally | None = None) -> Tiles:
@@ -127,21 +130,28 @@ class Run:
             ln_median, sigma = motions[im]
             return _motion(ln_median), per_site(sigma, ln_median)
         larger = {}
-        for behind in motions_for(im, motions):
+        for behind in self.prior.behind(im):
             ln_median, sigma = motions[behind]
             if not same_component(self.prior.component, "larger-horizontal"):
                 ln_median = ln_median - self.prior.ln_shift(sites, behind, "larger-horizontal")[0]
             larger[behind] = ln_median, sigma
         return intensity(im, larger)
 
-    def _not_finite(self, name: str, values: Array, points: Points) -> ShakegridError:
-        at = int(np.argmin(np.isfinite(values)))
-        models = ", ".join(model.info.id for model in self.prior.models)
+    def _impossible(self, layer: Layer, values: Array, points: Points) -> ShakegridError:
+        at = int(np.argmin(values < _ceiling(layer)))
+        found = f"{values[at]:.4g} {layer.unit}" if np.isfinite(values[at]) else "not a finite number"
+        models = layer.model or ", ".join(model.info.id for model in self.prior.models)
         return ShakegridError(
-            f"{name} is not a finite number at longitude {points.lon[at]:.3f}, latitude "
-            f"{points.lat[at]:.3f}, so nothing was written. One of the models ({models}) cannot be used "
-            "there: try each alone."
+            f"{layer.name} is {found} at longitude {points.lon[at]:.3f}, latitude {points.lat[at]:.3f}, so "
+            f"nothing was written. A model ({models}) cannot be used there, or does not return ln of g or "
+            "cm/s: try each alone."
         )
+
+
+def _ceiling(layer: Layer) -> float:
+    if layer.im is None or layer.im.is_intensity or layer.kind not in ("median", "model"):
+        return np.inf
+    return _IMPOSSIBLE[layer.im.unit] * layer.scale
 
 
 def _motion(ln_median: Array) -> Array:

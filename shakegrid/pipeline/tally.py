@@ -8,10 +8,13 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.geo import wrap_lon
+from shakegrid.measures import PGA
 from shakegrid.models.ranges import outside
 from shakegrid.notices import warn
 from shakegrid.pipeline.layers import Layer
 from shakegrid.pipeline.prior import Prior, Sampled
+
+_DOUBTFUL_PGA_G = 3.0
 
 
 class Peak(NamedTuple):
@@ -26,6 +29,7 @@ class Tally:
     peaks: dict[str, Peak] = field(default_factory=dict)  # by layer name
     vs30_sources: Counter[int] = field(default_factory=Counter)
     outside: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and input
+    largest_pga_g: float = 0.0
     uncovered: Counter[str] = field(default_factory=Counter)  # by basin or elevation input
 
     @classmethod
@@ -36,6 +40,8 @@ class Tally:
                 at = int(values[name].argmax())
                 lon, lat = float(wrap_lon(sites.points.lon[at])), float(sites.points.lat[at])
                 tally.peaks[name] = Peak(float(values[name][at]), lon, lat)
+                if layer.im == PGA:
+                    tally.largest_pga_g = tally.peaks[name].value / layer.scale
         sources = sites.vs30_source
         for index in range(int(sources.min()), int(sources.max()) + 1):
             tally.vs30_sources[index] = int(np.count_nonzero(sources == index))
@@ -52,6 +58,7 @@ class Tally:
     def add(self, other: "Tally") -> None:
         self.count += other.count
         self.vs30_sources += other.vs30_sources
+        self.largest_pga_g = max(self.largest_pga_g, other.largest_pga_g)
         self.outside += other.outside
         self.uncovered += other.uncovered
         for name, peak in other.peaks.items():
@@ -72,6 +79,10 @@ class Tally:
                     parts.append(f"{name} ({low:g} to {high:g}) {where}")
             if parts:
                 warn(f"{model.info.id} is used outside its range of {'; '.join(parts)}.")
+        if self.largest_pga_g > _DOUBTFUL_PGA_G:
+            warn(
+                f"The median PGA reaches {self.largest_pga_g:.1f} g, more than is credible. Check the models."
+            )
         for name, count in self.uncovered.items():
             if count:
                 warn(

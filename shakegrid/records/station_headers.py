@@ -47,14 +47,14 @@ _PEAK = r"(?:(?:peak|max(?:imum)?\.?)[ _.]*)?(?:ground[ _]*)?"
 _MEASURES = (
     (
         PGA,
-        r"pga|(?<![a-z])(?:pha|a_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?加速度(?:峰值|最大值)?",
+        r"pga|(?<![a-z])(?:pha|a_?max)(?![a-z])|(?:地面|地表|地震动)?(?:最大峰值|峰值|最大)?(?:地面|地表|地動)?加速度(?:峰值|最大值)?",
     ),
     (PGA, rf"{_PEAK}(?<![a-z])acc(?:el(?:eration)?)?(?![a-z])\.?|{_PEAK}acceleration|maxacc"),
     (PGA, r"accelerazione( (di picco|massima))?|aceleraci[oó]n( m[aá]xima)?"),
     (PGA, r"(en büyük |maksimum )?(yer )?ivme(si)?"),
     (
         PGV,
-        r"pgv|(?<![a-z])(?:phv|v_?max)(?![a-z])|(?:地面|地表|地震动)?(?:峰值|最大)?(?:地面|地表|地動)?速度(?:峰值|最大值)?",
+        r"pgv|(?<![a-z])(?:phv|v_?max)(?![a-z])|(?:地面|地表|地震动)?(?:最大峰值|峰值|最大)?(?:地面|地表|地動)?速度(?:峰值|最大值)?",
     ),
     (PGV, rf"{_PEAK}(?<![a-z])vel(?:ocity)?(?![a-z])\.?|{_PEAK}velocity|maxvel"),
     (PGV, r"velocità (di picco|massima)|velocidad m[aá]xima|(en büyük|maksimum) (yer )?h[ıi]z[ıi]?"),

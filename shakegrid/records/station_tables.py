@@ -10,6 +10,7 @@ from shakegrid.files.headers import key
 from shakegrid.files.numbers import is_blank
 from shakegrid.files.table import Table
 from shakegrid.measures import IM, PGV
+from shakegrid.notices import warn
 from shakegrid.records import station_columns
 from shakegrid.records import station_headers as names
 from shakegrid.records import station_records as reasons
@@ -141,8 +142,15 @@ def _values(table: Table, column: str) -> list[tuple[int, float]]:
         for index, (number, cell) in enumerate(zip(numbers, table.cells[column], strict=True))
         if not is_blank(cell) and number not in _MISSING_CODES
     ]
-    if 2 * sum(math.isnan(number) for _, number in filled) > len(filled):
+    unread = [index for index, number in filled if math.isnan(number)]
+    if 2 * len(unread) > len(filled):
         table.numbers(column)  # not a stray cell or two but a misread column: this raises, naming a cell
+    if unread:  # the cells that people annotate are often the strongest records
+        cells = [f"'{table.cells[column][i].strip()[:20]}' (row {table.row_numbers[i]})" for i in unread[:5]]
+        warn(
+            f"{table.path}, column '{column}': {', '.join(cells)}{', ...' * (len(unread) > 5)} set aside as not "
+            "a number. If the record is good, leave only its number in the cell."
+        )
     return filled
 
 

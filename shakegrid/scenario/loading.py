@@ -36,7 +36,7 @@ def load_scenario(source: str | Path | Scenario | None = None, **overrides: Any)
     except InputError as error:
         if not label:
             raise
-        with_options = " (with the options given)" if any(overrides.values()) else ""
+        with_options = " (with the options given)" if overrides else ""
         raise InputError(f"{label}{with_options}: {error}") from None
 
 
@@ -141,5 +141,15 @@ def overridden(
         ):
             warn("The scenario's weights are for its own models; those chosen instead have equal weights.")
             del table["weights"]
+        if (
+            name == "models"
+            and "use" in new
+            and "weights" not in new
+            and table.get("weights") == "information"
+            and len(new["use"]) > 1
+        ):
+            warn(
+                "The scenario's information weights apply to the models chosen; --weights equal turns them off."
+            )
         table.update(new)
     return document

@@ -17,6 +17,8 @@ _PATHS = {"file", "sites", "population", "towns", "rotd100"}
 _PATHS_OR_NUMBERS = {"vs30", "z1pt0_m", "z2pt5_km", "d1400_m", "elevation_m"}
 _NOT_PATHS = {"vs30": ("usgs", "bundled"), "rotd100": ("directionality", "shahi-baker")}
 
+_SYNONYMS = {"thrust": "reverse", "intraslab": "slab"}
+
 #: Keys that people reach for, whose spelling is too far from ours to be suggested by likeness.
 _MEANT = {
     "longitude": "lon",
@@ -89,7 +91,8 @@ def _item(key: str, value: Any, folder: Path) -> Any:
         return value
     text = value.strip()
     if key in _WORDS:
-        return re.sub(r"[ _]", "-", text.lower())
+        word = re.sub(r"[ _]", "-", text.lower())
+        return _SYNONYMS.get(word, word)
     if key == "use":
         return _path(text, folder) if re.search(r"[/\\]|\.[A-Za-z]\w*$", text) else text
     if key not in _PATHS | _PATHS_OR_NUMBERS:

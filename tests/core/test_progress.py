@@ -9,7 +9,7 @@ def test_only_the_outermost_work_logs_its_progress(monkeypatch, capsys):
         assert list(progress.track("cd", "Inner")) == ["c", "d"]
     with notices.hushed():
         list(progress.track("ab", "Hushed"))
-    assert capsys.readouterr() == ("", "Outer: 1 of 2\nOuter: 2 of 2\n")
+    assert capsys.readouterr() == ("", "Outer: 1 of 2 done\nOuter: 2 of 2 done\n")
 
 
 def test_a_terminal_gets_a_bar(monkeypatch, capsys):

@@ -137,6 +137,19 @@ def test_a_model_without_a_measure_drops_out_of_it_with_a_warning(run):
     assert any("si1999 gives no PGV" in warning for warning in summary["warnings"])
 
 
+@pytest.mark.parametrize(("weights", "behind"), [("bssa14=1,si1999=9", "PGA"), ("bssa14=1,si1999=1", "PGV")])
+def test_a_minor_model_does_not_decide_the_intensity(run, read_raster, weights, behind):
+    out, _ = run(*SMALL, "--weights", weights, "--component", "larger-horizontal")
+    intercept, slope, scale = {"PGA": (-1.6, 3.7, 980.665), "PGV": (2.89, 3.16, 1)}[behind]
+    motion, mmi = (read_raster(out / f"{name}.tif")[0][30, 32] for name in (behind.lower(), "mmi"))
+    assert mmi == pytest.approx(intercept + slope * np.log10(motion * scale), abs=0.001)
+
+
+def test_a_great_earthquake_without_a_fault_is_warned_about_but_an_excluded_model_is_not(run):
+    warnings = " ".join(run("haiyuan-1920", "--cell-km", 20, "--products", "geotiff")[1]["warnings"])
+    assert "point source" in warnings and "zhou2019" not in warnings
+
+
 def test_components_are_ordered_and_leave_intensity_alone(run, read_raster):
     maps = {}
     for component in ("rotd50", "larger-horizontal", "rotd100"):
@@ -251,13 +264,21 @@ def test_bad_input_is_refused_and_earlier_results_are_untouched(run, shakegrid_c
     assert contents(out) == before
 
 
-def test_a_model_that_gives_no_number_stops_the_run(monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "ln_median", "message"),
+    [
+        ("repi_km", np.nan, "not a finite number"),
+        ("repi_km", 6.0, "403.4 g"),
+        ("rx_km", 0.0, "Add that to `needs`"),
+    ],
+)
+def test_a_faulty_model_stops_the_run(monkeypatch, tmp_path, name, ln_median, message):
     def broken(self, quake, sites, ims):
-        return {im: shakegrid.Prediction(sites["repi_km"] * np.nan, 0.3, 0.5) for im in ims}
+        return {im: shakegrid.Prediction(np.full_like(sites[name], ln_median), 0.3, 0.5) for im in ims}
 
     monkeypatch.setattr(type(shakegrid.load_model("si1999")), "predict", broken)
     scenario = shakegrid.load_scenario("menyuan-2022", models={"use": "si1999", "weights": "equal"})
-    with pytest.raises(shakegrid.ShakegridError, match="not a finite number"):
+    with pytest.raises(shakegrid.ShakegridError, match=message):
         shakegrid.run(scenario).write(tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

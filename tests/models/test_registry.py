@@ -16,8 +16,8 @@ PLUGIN = """
 import numpy as np
 from shakegrid import Model, ModelInfo, Prediction
 
-class Doe(Model):
-    info = ModelInfo("doe2030", "Doe (2030)", "Doe (2030)", "rotd50", needs=("mw", "rhypo_km"))
+class Roe(Model):
+    info = ModelInfo("roe2031", "Roe (2031)", "Roe (2031)", "rotd50", needs=("mw", "rhypo_km"))
     options = {"branch": ("central", "high")}
 
     def __init__(self, branch="central"):
@@ -28,20 +28,20 @@ class Doe(Model):
 """
 ENTRY_POINTS = """
 [shakegrid.models]
-doe2030 = doe_models:Doe
+roe2031 = roe_models:Roe
 broken = no_such_module:Model
 not-a-model = builtins:dict
-bssa14 = doe_models:Doe
+bssa14 = roe_models:Roe
 """
 
 
 @pytest.fixture
 def plugin(tmp_path, monkeypatch):
     """Another package, laid out as pip installs it."""
-    (tmp_path / "doe_models.py").write_text(PLUGIN)
-    record = tmp_path / "doe_models-1.0.dist-info"
+    (tmp_path / "roe_models.py").write_text(PLUGIN)
+    record = tmp_path / "roe_models-1.0.dist-info"
     record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: doe-models\nVersion: 1.0\n")
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: roe-models\nVersion: 1.0\n")
     (record / "entry_points.txt").write_text(ENTRY_POINTS)
     monkeypatch.syspath_prepend(tmp_path)
 
@@ -91,11 +91,11 @@ def test_a_model_loads_alone_and_reads_its_table_only_when_used():
 def test_another_packages_model_predicts_and_maps(plugin, shakegrid_cli, tmp_path):
     (tmp_path / "in.csv").write_text("mw,rhypo_km\n6,20\n")
     shakegrid_cli(
-        "predict", tmp_path / "in.csv", "--model", "doe2030:branch=high", "-o", tmp_path / "out.csv"
+        "predict", tmp_path / "in.csv", "--model", "roe2031:branch=high", "-o", tmp_path / "out.csv"
     )
     assert (tmp_path / "out.csv").read_text().splitlines()[1].startswith("6,20,0.1,0.6,")
 
-    flags = "--lon 102 --lat 36 --mw 6 --depth 10 --vs30 500 --radius-km 5 --products geotiff --model doe2030"
+    flags = "--lon 102 --lat 36 --mw 6 --depth 10 --vs30 500 --radius-km 5 --products geotiff --model roe2031"
     assert shakegrid_cli("run", *flags.split(), "-o", tmp_path / "map").exit_code == 0
     with rasterio.open(tmp_path / "map" / "pga.tif") as raster:
         assert raster.read(1, masked=True).max() == pytest.approx(0.1, rel=0.01)
@@ -103,7 +103,7 @@ def test_another_packages_model_predicts_and_maps(plugin, shakegrid_cli, tmp_pat
 
 def test_a_faulty_package_spoils_nothing_else(plugin, shakegrid_cli):
     listing = shakegrid_cli("models").stdout
-    assert all(name in listing for name in (*PUBLISHED, "Doe (2030)", "nga-west2", "no_such_module"))
+    assert all(name in listing for name in (*PUBLISHED, "Roe (2031)", "nga-west2", "no_such_module"))
     assert "Boore" in load_model("bssa14").info.title
     for spec, message in (("broken", "could not be loaded"), ("not-a-model", r"must be a shakegrid\.Model")):
         with pytest.raises(InputError, match=message):

@@ -170,6 +170,13 @@ def test_every_row_is_kept_with_its_reason(read):
     assert records.row.tolist() == list(range(2, 12))
 
 
+def test_an_annotated_value_is_pointed_out_with_its_row(read):
+    with notices.collect() as warnings:
+        records = read("id,lon,lat,最大峰值加速度(gal)\nA,103,35,504*\nB,103.1,35,98.0665\nC,103.2,35,20\n")
+    assert records.value[1] == pytest.approx(0.1)
+    assert any("'504*' (row 2)" in warning for warning in warnings)
+
+
 def test_a_row_for_each_channel(read):
     rows = {
         "A,130,32,EW,-120": "",
