@@ -9,6 +9,11 @@ from numpy.typing import ArrayLike
 
 from shakegrid.arrays import Array
 
+_WGS84_WKT = (
+    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
+    'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
+)
+
 
 def wrap_lon(lon: Any, centre: float = 0.0) -> Any:
     """`lon` moved by whole turns to within 180 degrees of `centre`."""
@@ -50,6 +55,19 @@ class Frame:
     @property
     def proj(self) -> str:
         return f"+proj=aeqd +lat_0={self.lat:.10g} +lon_0={self.lon:.10g} +datum=WGS84 +units=m +no_defs"
+
+    @property
+    def wkt(self) -> str:
+        """The same CRS with a name, for files. It is WKT1: older PROJ cannot read newer PROJ's WKT2 of it."""
+        lon, lat = float(wrap_lon(self.lon)), self.lat
+        centre = f"{abs(lat):.2f}{'S' if lat < 0 else 'N'} {abs(lon):.2f}{'W' if lon < 0 else 'E'}"
+        return (
+            f'PROJCS["Azimuthal equidistant on {centre}",{_WGS84_WKT},PROJECTION["Azimuthal_Equidistant"],'
+            f'PARAMETER["latitude_of_center",{self.lat:.10g}],'
+            f'PARAMETER["longitude_of_center",{self.lon:.10g}],'
+            'PARAMETER["false_easting",0],PARAMETER["false_northing",0],'
+            'UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+        )
 
     def points(self, lon: ArrayLike, lat: ArrayLike) -> Points:
         """The places at these longitudes and latitudes."""

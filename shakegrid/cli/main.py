@@ -31,6 +31,19 @@ COMMANDS = (
 )
 
 
+class _FirstTime(logging.Filter):
+    """A command that makes several runs shows a warning they share once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._shown
+        self._shown.add(record.getMessage())
+        return is_new
+
+
 class _Commands(click.Group):
     """Loads a command when it is called, and turns shakegrid's errors into a message and an exit code."""
 
@@ -45,6 +58,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         handler = logging.StreamHandler(sys.stderr)
         handler.setFormatter(logging.Formatter("Warning: %(message)s"))
+        handler.addFilter(_FirstTime())
         notices.logger.addHandler(handler)
         try:
             with notices.collect():

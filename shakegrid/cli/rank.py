@@ -77,11 +77,14 @@ def command(
 
     for event in events:
         click.echo(f"{event.run.scenario.name}. {event.assimilation.lines[0]}")
+    table: list[dict[str, Any]] = []
     for (name, im), group in groupby(rows, lambda row: (row["event"], row["im"])):
         table = list(group)
         click.echo(f"\n{name}: {im}, {table[0]['count']:,} records")
         click.echo("\n".join(_table(table)))
-    click.echo(f"\n{_LEGEND}\n\nWrote the results to {click.format_filename(folder.resolve())}")
+    pairs = ",".join(f"{row['model']}={row['weight']:.3f}" for row in table if row.get("weight") is not None)
+    click.echo(f"\n{_LEGEND}\nTo map with the last table's weights: --weights {pairs}")
+    click.echo(f"\nWrote the results to {click.format_filename(folder.resolve())}")
 
 
 # The shared --stations takes a single file, and the one above stands in for it.

@@ -1,8 +1,6 @@
 """The models used when a scenario names none. docs/model-selection.md gives the rule and its evidence."""
 
-from shakegrid.notices import warn
 from shakegrid.source.event import Event
-from shakegrid.source.regions import is_stable
 
 NGA_WEST2 = ("ask14", "bssa14", "cb14", "cy14")
 
@@ -20,9 +18,4 @@ def default_models(event: Event) -> tuple[list[str], str]:
     nearby = event.region == "global" and west <= event.lon <= east and south <= event.lat <= north
     if event.region == "italy" or nearby:
         return ["ita18", "bssa14", "cy14"], "a crustal earthquake in Italy, Greece or the Balkans"
-    if event.region == "global" and is_stable(event.lon, event.lat):
-        warn(
-            "The epicentre is in a stable region, and the default models are for active crust. They tend to "
-            "underestimate shaking there, most of all beyond 100 km and at short periods."
-        )
     return list(NGA_WEST2), "a crustal earthquake"

@@ -9,6 +9,7 @@ from typing import Any
 from shakegrid.errors import InputError
 from shakegrid.estimate.weights import Weight, information_llh, llh_weights
 from shakegrid.measures import IM
+from shakegrid.models.registry import MODEL_IDS
 from shakegrid.notices import warn
 from shakegrid.pipeline.choice import choose_measures, choose_models
 from shakegrid.pipeline.ground import Ground
@@ -21,6 +22,7 @@ from shakegrid.scenario.thresholds import parse_thresholds
 from shakegrid.site.grid import Grid
 from shakegrid.site.grid_layout import MAX_CELLS, default_radius_km, lattice_anchor, lay_out_grid
 from shakegrid.source.event import Event
+from shakegrid.source.regions import is_stable
 from shakegrid.source.rupture import Rupture
 from shakegrid.units import parse_unit
 
@@ -113,8 +115,20 @@ def _load_directionality(path: Path | None) -> Any:
 def _caution(prior: Prior, *, every_model: bool) -> None:
     if not prior.rupture.finite and prior.event.mw >= _LONG_FAULT_MW:
         warn(
-            f"An Mw {prior.event.mw:.1f} fault is tens of kilometres long or more, and this is a point source: "
-            "shaking near the fault will be understated. Give --rupture, or --strike and --dip, once known."
+            f"An Mw {prior.event.mw:.1f} fault is tens of kilometres long or more, and this is a point "
+            "source, which understates shaking near the fault. Give --rupture, or --strike and --dip."
+        )
+    event = prior.event
+    built_in = all(model.info.id.partition(":")[0] in MODEL_IDS for model in prior.models)
+    if (
+        built_in
+        and event.tectonic == "crustal"
+        and event.region == "global"
+        and is_stable(event.lon, event.lat)
+    ):
+        warn(
+            "The epicentre is in a stable region, and the models are for active crust. They tend to "
+            "underestimate shaking there, most of all beyond 100 km and at short periods."
         )
     weighted = {name for im in prior.ims for name, weight in prior.weights_for(im).items() if weight > 0}
     for model in prior.models:

@@ -40,7 +40,8 @@ def _tiles(run: Run, realizer: Realizer, numbers: range, layers: Mapping[IM, lis
         if run.scenario.output.mask_water:
             from shakegrid.products.basemap import water_mask
 
-            hidden |= water_mask(run.grid, rows=range(tile.rows.start, tile.rows.stop))[:, tile.cols]
+            rows = range(tile.rows.start, tile.rows.stop)
+            hidden |= water_mask(run.grid, rows, towns_file=run.scenario.output.towns)[:, tile.cols]
         values = {}
         for im, row in layers.items():
             for layer, motion in zip(row, motions[im], strict=True):

@@ -148,8 +148,6 @@ def overridden(
             and table.get("weights") == "information"
             and len(new["use"]) > 1
         ):
-            warn(
-                "The scenario's information weights apply to the models chosen; --weights equal turns them off."
-            )
+            warn("The scenario's information weights apply to these models too; see --weights.")
         table.update(new)
     return document

@@ -1,6 +1,6 @@
 import pytest
 
-from shakegrid import notices
+import shakegrid
 from shakegrid.measures import PGA, PGV, sa
 from shakegrid.models.registry import load_models
 from shakegrid.models.selection import default_models
@@ -35,9 +35,8 @@ def test_each_set_suits_the_setting_and_gives_the_usual_measures(lon, lat, tecto
     assert all(any(model.gives(im) for model in models) for im in (PGA, PGV, sa(0.3), sa(3.0)))
 
 
-def test_a_stable_region_is_warned_of():
-    with notices.collect() as warnings:
-        picked(-117.6, 35.8)
-        assert not warnings
-        picked(-89.6, 36.6)
-    assert "stable region" in warnings[0]
+@pytest.mark.parametrize("models", [{}, {"use": "nga-west2"}])
+def test_a_stable_region_is_warned_of_whoever_chose_the_models(models):
+    virginia = {"lon": -77.93, "lat": 37.94, "mw": 5.7}
+    result = shakegrid.run(shakegrid.load_scenario(event=virginia, models=models))
+    assert any("stable region" in warning for warning in result.warnings)

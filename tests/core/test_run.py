@@ -312,3 +312,12 @@ def test_help_imports_no_numerical_library():
 def test_a_geotiff_run_imports_no_slow_library(tmp_path):
     slow = {"scipy", "pandas", "matplotlib", "xarray", "shapely", "urllib3", "rich"}
     assert not modules_after("run", *SMALL, "-o", tmp_path) & slow
+
+
+def test_rank_shows_a_shared_warning_once_and_weights_that_run_accepts(shakegrid_cli, run, tmp_path):
+    assert shakegrid_cli("new", tmp_path / "copy", "--from", "ridgecrest-2019").exit_code == 0
+    flags = ("--model", "bssa14,zhou2019", "--im", "PGA", "--no-plots", "-o", tmp_path / "rank")
+    result = shakegrid_cli("rank", "ridgecrest-2019", tmp_path / "copy.toml", *flags)
+    assert result.stderr.count("zhou2019 decays") == 1
+    weights = run(*SMALL, "--weights", result.stdout.split("--weights ")[1].split()[0])[1]["weights"]["PGA"]
+    assert weights["bssa14"]["weight"] > weights["zhou2019"]["weight"]
