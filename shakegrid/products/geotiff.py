@@ -40,7 +40,7 @@ def write_rasters(
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
         try:
             with ExitStack() as stack:
-                crs = rasterio.CRS.from_user_input(grid.crs_text)
+                crs = rasterio.CRS.from_user_input(grid.crs or grid.frame.wkt)
                 rasters = {
                     name: stack.enter_context(_create(partials[name], grid, crs, layer))
                     for name, layer in layers.items()

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,9 +74,12 @@ def variable_names(layers: dict[str, Layer]) -> dict[str, Layer]:
 
 def _georeference(grid: Grid) -> tuple[dict[str, tuple[Array, Attributes]], Attributes]:
     """The two axes, rows first, and the attributes of the grid mapping."""
-    crs = pyproj.CRS(grid.crs_text)
+    crs = pyproj.CRS(grid.crs or grid.frame.wkt)
     with warnings.catch_warnings(action="ignore"):  # where CF's parameters fall short, the WKT is whole
         mapping = crs.to_cf()
+    # WKT2 names methods that an older PROJ may not know, so it is kept only where WKT1 has no words.
+    with suppress(pyproj.exceptions.CRSError):
+        mapping["crs_wkt"] = crs.to_wkt("WKT1_GDAL")
     corner = grid.west, grid.cell, 0.0, grid.north, 0.0, -grid.cell
     mapping |= {"spatial_ref": mapping["crs_wkt"], "GeoTransform": " ".join(repr(float(n)) for n in corner)}
     if grid.is_geographic:
