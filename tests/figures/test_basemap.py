@@ -74,4 +74,4 @@ def test_every_window_on_earth_has_finite_outlines_and_holds_its_epicentre(lon, 
 
 
 def test_the_bundled_files_are_small():
-    assert sum((RASTERS / name).stat().st_size for name in ("basemap.npz", "towns.npz")) < 2_200_000
+    assert sum(path.stat().st_size for path in RASTERS.glob("*.*")) < 8_000_000

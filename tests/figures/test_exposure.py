@@ -182,3 +182,8 @@ def test_people_left_uncounted_are_owned_up_to(maps_of, tmp_path, mask_water, no
         text = " ".join(headline(maps, town_table(maps), exposure.class_table(maps)).sentences)
     assert len(warnings) == bool(warned) and warned in "".join(warnings)
     assert ("incomplete" in text) == bool(warned) != ("home to" in text)
+
+
+@pytest.mark.parametrize(("lon", "lat", "town"), [(13.23, 42.7, "Amatrice"), (102.79, 35.7, "Chuimatan")])
+def test_small_towns_near_an_epicentre_are_listed(lon, lat, town):
+    assert town in towns_in((lon - 0.2, lat - 0.2, lon + 0.2, lat + 0.2)).name
