@@ -1,11 +1,12 @@
 """The phrases with which maps and the report describe a run."""
 
-from datetime import UTC
+from datetime import UTC, datetime
 
-from shakegrid.estimate.intensity import motions_for
 from shakegrid.geo import wrap_lon
 from shakegrid.pipeline.layers import Layer
+from shakegrid.products.caveats import caveats, shares
 from shakegrid.products.maps import Maps
+from shakegrid.scenario.schema import EventTable
 from shakegrid.source.event import Event
 
 _COMPONENTS = {"rotd50": "RotD50", "rotd100": "RotD100"}
@@ -16,12 +17,26 @@ def position(lon: float, lat: float) -> str:
     return f"{abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
 
 
-def origin(event: Event) -> str:
-    parts = [f"Mw {event.mw:.1f}", position(event.lon, event.lat), f"depth {event.depth_km:.3g} km"]
+def origin(event: Event, given: EventTable | None = None) -> str:
+    """`given` is the event as the user stated it. An Mw converted from their Ms is in brackets."""
+    magnitude = f"Mw {event.mw:.1f}"
+    if given is not None and given.ms is not None:
+        ms = f"Ms {given.ms:.1f}"
+        magnitude = f"{ms} (Mw {event.mw:.1f})" if given.mw is None else f"{magnitude}, {ms}"
+    parts = [magnitude, position(event.lon, event.lat), f"depth {event.depth_km:.3g} km"]
     if event.time is not None:
         time = event.time.astimezone(UTC) if event.time.tzinfo else event.time
         parts.append(f"{time:%Y-%m-%d %H:%M} UTC")
     return ", ".join(parts)
+
+
+def run_origin(maps: Maps) -> str:
+    return origin(maps.event, maps.run.scenario.event)
+
+
+def made(maps: Maps) -> str:
+    """To the second, since revisions may follow each other within a minute."""
+    return f"{datetime.fromisoformat(maps.summary['created']):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def kind(maps: Maps) -> str:
@@ -70,17 +85,21 @@ def models(maps: Maps, layer: Layer) -> str:
     """The models behind a layer, and what it shows of them."""
     if layer.im is None:
         return ""
-    weights = maps.summary["weights"]
-    behind = motions_for(layer.im, maps.run.prior.ims) if layer.im.is_intensity else [layer.im]
-    tables = [weights[im.name] for im in behind]
-    names = dict.fromkeys(name for table in tables for name, entry in table.items() if entry["weight"] > 0)
     source = "From" if layer.kind in ("sigma", "exceedance") else "Median from"
-    parts = [f"{source} {layer.model or ', '.join(names)}"]
-    if not layer.im.is_intensity:
+    parts = [f"{source} {layer.model or ', '.join(shares(maps, layer.im))}"]
+    if layer.im.is_intensity:
+        parts.append(f"converted from {' and '.join(im.name for im in maps.run.prior.behind(layer.im))}")
+    else:
         parts.append(component(maps))
     conditioned = is_conditioned(maps) and not layer.model
     parts.append("conditioned on station records" if conditioned else "not conditioned on records")
     return "; ".join(parts) + "."
+
+
+def caution(maps: Maps, layer: Layer) -> str:
+    """For a footer. Empty where the models apply."""
+    found = caveats(maps, layer.im, layer.model) if layer.im else []
+    return f"Caution: {'; '.join(each.brief for each in found)}." if found else ""
 
 
 def vs30_sources(maps: Maps) -> str:

@@ -14,7 +14,6 @@ from shakegrid.pipeline.curves import COMPOSITE, Comparison, Profile
 from shakegrid.products.figures import canvas
 
 _PANEL_IN = 3.4
-_DASHES = ("-", "--", ":")
 #: A model that collapses far away must not flatten the others.
 _MOST_DECADES = 5
 
@@ -75,9 +74,8 @@ def _draw(axes: Axes, lines: _Lines, model_ids: list[str]) -> dict[str, Any]:
     legend: dict[str, Any] = {}
     for index, name in enumerate(model_ids):
         if name in lines:
-            turn, colour = divmod(index, len(canvas.SERIES))
-            style = _DASHES[turn % len(_DASHES)]
-            legend[name] = axes.plot(*lines[name][:2], color=canvas.SERIES[colour], linestyle=style)[0]
+            look: dict[str, Any] = canvas.series_look(index) | {"marker": ""}
+            legend[name] = axes.plot(*lines[name][:2], **look)[0]
     if COMPOSITE in lines:
         x, median, sigma = lines[COMPOSITE]
         if len(model_ids) > 1:

@@ -15,7 +15,6 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
-from shakegrid.estimate.intensity import motions_for
 from shakegrid.geo import wrap_lon
 from shakegrid.measures import IM, MMI, PGA, PGV, sa
 from shakegrid.notices import warn
@@ -116,8 +115,7 @@ def _with_fields_only(run: Run) -> Run:
 def _run_for_missing(run: Run) -> Run | None:
     """The same scenario for those of ShakeMap's measures that the run lacks and its models give."""
     missing = [im for im in STANDARD_IMS if im not in run.ims]
-    peaks = [im for im in (PGA, PGV) if run.prior.gives(im)]
-    given = [im for im in missing if (motions_for(im, peaks) if im.is_intensity else run.prior.gives(im))]
+    given = [im for im in missing if run.prior.behind(im)]
     extra, why = None, "the models do not give it."
     if given:
         names = [im.name for im in given]

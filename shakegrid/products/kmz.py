@@ -48,7 +48,7 @@ def write(maps: Maps, folder: Path) -> None:
         measures.append(_feature("Folder", captions.short_name(layer), "".join(parts), shown))
     content = [
         _text("open", 1),
-        _html(f"{captions.kind(maps)}. {captions.origin(maps.event)}"),
+        _html(f"{captions.kind(maps)}. {captions.run_origin(maps)}"),
         _view(maps),
         *_source(maps),
         _feature("Folder", "Shaking", "".join(measures)),
@@ -117,7 +117,7 @@ def _contours(maps: Maps, layer: Layer) -> Iterator[str]:
 
 def _source(maps: Maps) -> Iterator[str]:
     event = maps.event
-    content = _html(captions.origin(event)) + _point(event.lon, event.lat, "star.png", "#ffffff", 1.2)
+    content = _html(captions.run_origin(maps)) + _point(event.lon, event.lat, "star.png", "#ffffff", 1.2)
     yield _feature("Placemark", "Epicentre", content)
     if rupture := features_of(maps).get("rupture"):
         marks = [
@@ -133,7 +133,8 @@ def _source(maps: Maps) -> Iterator[str]:
 
 def _stations(maps: Maps, layer: Layer) -> Iterator[str]:
     """The stations used, in the colours of the first layer, with what they recorded."""
-    stations = used_stations(maps.residuals, layer.im or PGA, layer.scale)
+    im = layer.im or PGA
+    stations = used_stations(maps.residuals, im, layer.scale, maps.run.prior.behind(im))
     if maps.residuals is None or not len(stations.name):
         return
     columns = maps.residuals
@@ -152,7 +153,8 @@ def _stations(maps: Maps, layer: Layer) -> Iterator[str]:
         colour = "#" + bytes(rgba[:3]).hex() if rgba[3] else "#bbbbbb"
         content = _html(*records[lon, lat]) + _point(lon, lat, "triangle.png", colour, 0.6)
         marks.append(_feature("Placemark", name, content))
-    yield _feature("Folder", "Stations", "\n".join(marks))
+    key = _html(f"Colours: {stations.source}. {stations.caution}".strip()) if stations.source else ""
+    yield _feature("Folder", "Stations", key + "\n".join(marks))
 
 
 def _view(maps: Maps) -> str:

@@ -66,7 +66,13 @@ def write(events: Sequence[Scored], rows: Sequence[dict[str, Any]], folder: Path
 
                 metrics, name = assimilation.summary["metrics"], run.scenario.name
                 residuals.write(
-                    assimilation.residuals, metrics, own, name=name, event=run.event, rupture=run.rupture
+                    assimilation.residuals,
+                    metrics,
+                    own,
+                    name=name,
+                    event=run.event,
+                    given=run.scenario.event,
+                    rupture=run.rupture,
                 )
             summary = summarise(run, Tally(), gridded=False)
             write_summary(

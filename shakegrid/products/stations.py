@@ -1,5 +1,6 @@
 """The stations that a map used, with what each recorded in the terms of one measure."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.estimate.intensity import intensity, motions_for
 from shakegrid.measures import IM, PGA, PGV
+from shakegrid.pipeline.layers import Layer
+from shakegrid.products.maps import Maps
 
 
 @dataclass(frozen=True)
@@ -17,12 +20,23 @@ class Stations:
     lon: Array
     lat: Array
     value: Array
+    source: str = ""  # for a legend: what an intensity is computed from
+    caution: str = ""  # why such values may differ from a map that fits the records
 
 
-def used_stations(residuals: dict[str, Array] | None, im: IM | None, scale: float = 1.0) -> Stations:
+def stations_on(maps: Maps, layer: Layer) -> Stations:
+    """With values only where the layer is one that records can be compared with."""
+    if layer.im is None or layer.kind not in ("median", "model"):
+        return used_stations(maps.residuals, None)
+    return used_stations(maps.residuals, layer.im, layer.scale, maps.run.prior.behind(layer.im))
+
+
+def used_stations(
+    residuals: dict[str, Array] | None, im: IM | None, scale: float = 1.0, behind: Sequence[IM] = (PGV, PGA)
+) -> Stations:
     """The same stations in the same order for any `im`, with values in g or cm/s times `scale`.
 
-    An intensity is converted from the station's PGV or PGA.
+    An intensity is converted from the motions `behind` the map, or else from the one that a station has.
     """
     if residuals is None or not np.any(residuals["used"]):
         return Stations(np.array([], dtype=str), np.empty(0), np.empty(0), np.empty(0))
@@ -36,7 +50,7 @@ def used_stations(residuals: dict[str, Array] | None, im: IM | None, scale: floa
         with np.errstate(invalid="ignore"):
             return total / np.bincount(place[rows], minlength=len(first))
 
-    value = np.full(len(first), np.nan)
+    value, source, caution = np.full(len(first), np.nan), "", ""
     if im is not None and not im.is_intensity:
         value = np.exp(ln_mean(im, residuals["observed"])) * scale
     elif im is not None:
@@ -45,8 +59,26 @@ def used_stations(residuals: dict[str, Array] | None, im: IM | None, scale: floa
             larger = np.asarray(residuals["recorded_component"]) == "larger-horizontal"
             peaks = np.where(larger, residuals["recorded"], peaks)
         motions = {measure: (ln_mean(measure, peaks), 0.0) for measure in (PGA, PGV)}
-        for recorded in ((PGV, PGA), (PGV,), (PGA,)):
-            if motions_for(im, recorded):
-                converted = intensity(im, {measure: motions[measure] for measure in recorded})[0]
-                value = np.where(np.isnan(value), converted, value)
-    return Stations(np.asarray(residuals["station"])[used][first], lon[first], lat[first], value)
+        as_mapped, sources = motions_for(im, behind), []
+        for recorded in filter(None, (as_mapped, motions_for(im, [PGV]), motions_for(im, [PGA]))):
+            converted = intensity(im, {measure: motions[measure] for measure in recorded})[0]
+            if (filled := np.isnan(value) & ~np.isnan(converted)).any():
+                value[filled] = converted[filled]
+                sources.append(recorded)
+        source, caution = _described(im, sources, as_mapped)
+    names = np.asarray(residuals["station"])[used][first]
+    return Stations(names, lon[first], lat[first], value, source, caution)
+
+
+def _described(scale: IM, sources: list[list[IM]], as_mapped: list[IM]) -> tuple[str, str]:
+    def named(motions: list[IM]) -> str:
+        return " and ".join(motion.name for motion in motions)
+
+    others = " or ".join(named(motions) for motions in sources if motions != as_mapped)
+    if not others:
+        return f"{scale} from recorded {named(as_mapped)}" if sources else "", ""
+    first = f"{named(as_mapped)}, or else " if as_mapped in sources else ""
+    return f"{scale} from recorded {first}{others} alone", (
+        f"The map's {scale} is from {named(as_mapped)}, so stations with {others} alone can lie above or "
+        "below it even where it fits their records."
+    )

@@ -106,6 +106,13 @@ def test_layers_switch_and_show_their_geotiffs_values(opened, awkward):
     assert "no value" in page.inner_text("#value")
 
 
+def test_the_legend_says_what_stations_intensities_are_computed_from(opened, awkward):
+    page = opened(awkward)
+    assert page.inner_text("#station-key").startswith("Stations: MMI from recorded PGA alone. The map's")
+    choose(page, "pga")
+    assert not page.inner_text("#station-key")
+
+
 def test_names_stay_text_and_the_page_fits_a_phone_and_paper(opened, awkward):
     page = opened(awkward)
     assert page.inner_text("#name") == awkward.name and page.locator("b").count() == 0

@@ -30,6 +30,9 @@ INK = "#1c1c1c"
 FAINT_INK = "#5c5c5c"
 #: For models and other series: Okabe and Ito's colours, which colour-blind readers can tell apart, and more.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c6d31", "#999999")
+_LINE_COLOURS = (*SERIES, "#e7007a", "#9ac400", "#14148c")
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "o^vDP<>X*d"
 
 _STYLED = ("axes", "figure", "font", "grid", "image", "legend", "lines", "patch", "text", "xtick", "ytick")
 _LOOK: dict[Any, Any] = {
@@ -85,6 +88,13 @@ def save(figure: Figure, target: Path | BinaryIO) -> None:
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # Harder compression would take longer than the drawing, for a file a fifth smaller.
     picture.save(target, format="png", compress_level=1, dpi=(figure.dpi, figure.dpi))
+
+
+def series_look(index: int) -> dict[str, Any]:
+    """The colour, dashes and marker of one of many lines. The dashes change when the colours run out."""
+    turn, colour = divmod(index, len(_LINE_COLOURS))
+    dashes, marker = _DASHES[turn % len(_DASHES)], _MARKERS[index % len(_MARKERS)]
+    return {"color": _LINE_COLOURS[colour], "linestyle": dashes, "marker": marker}
 
 
 def shortened(text: str, most: int) -> str:

@@ -23,6 +23,8 @@ MAX_SIDE = 1300
 
 _LEFT, _RIGHT, _TOP, _KEY, _FOOTER_LINE = 44.0, 84.0, 44.0, 36.0, 8.5
 _MIN_HEIGHT = 170.0
+_CAUTION_LINE, _CAUTION_INK = 10.0, "#9c1c1c"
+_SUBTITLE_LETTERS = 108
 _PAGE_WIDTH = _LEFT + MAX_WIDTH_PT + _RIGHT
 
 
@@ -35,12 +37,14 @@ def draw_field(
     subtitle: str = "",
     scale_label: str = "",
     footer: str = "",
+    caution: str = "",
     stations: Stations | None = None,
     dpi: float = DPI,
 ) -> Figure:
     """A map of `values`, a north-up array that covers the backdrop's grid, and of stations in its colours."""
     notes = [line for paragraph in footer.splitlines() for line in canvas.wrapped(paragraph, 140)]
-    bottom, room = 6 + _FOOTER_LINE * len(notes) + _KEY, max(backdrop.height, _MIN_HEIGHT)
+    cautions, above_notes = canvas.wrapped(caution, 105), 6 + _FOOTER_LINE * len(notes)
+    bottom, room = above_notes + _CAUTION_LINE * len(cautions) + _KEY, max(backdrop.height, _MIN_HEIGHT)
     height = bottom + room + _TOP
     left = _LEFT + (MAX_WIDTH_PT - backdrop.width) / 2
     page = np.array([_PAGE_WIDTH, height] * 2)
@@ -62,13 +66,21 @@ def draw_field(
 
         x = _LEFT / _PAGE_WIDTH
         figure.text(x, 1 - 20 / height, canvas.shortened(title, 68), size=11, weight="bold")
-        figure.text(x, 1 - 34 / height, canvas.shortened(subtitle, 108), size=8)
+        figure.text(x, 1 - 34 / height, canvas.shortened(subtitle, _SUBTITLE_LETTERS), size=8)
         figure.text(
             x, 6 / height, "\n".join(notes), size=6, color=canvas.FAINT_INK, va="bottom", linespacing=1.3
         )
+        if cautions:
+            look: dict[str, Any] = {"size": 7, "weight": "bold", "color": _CAUTION_INK, "va": "bottom"}
+            figure.text(x, (above_notes + 1) / height, "\n".join(cautions), **look)
         corner = x, (bottom - _KEY + 3) / height
         figure.legend(handles=key, loc=corner, ncols=len(key), borderpad=0, handletextpad=0.5)
     return figure
+
+
+def named_subtitle(name: str, origin: str) -> str:
+    """A long name is cut, so that the origin is not."""
+    return f"{canvas.shortened(name, _SUBTITLE_LETTERS - len(origin) - 2)}. {origin}"
 
 
 class _Cells(Artist):
@@ -106,7 +118,8 @@ def _draw_stations(axes: Axes, backdrop: Backdrop, stations: Stations, style: St
     colours = style.rgba(stations.value[shown]) / 255
     x, y = points[shown].T
     axes.scatter(x, y, s=side**2, c=colours, marker="^", ec=canvas.INK, lw=0.35, zorder=10)
-    label = "Station" if np.isnan(stations.value[shown]).all() else "Station, in the scale's colours"
+    coloured = f"Station: {stations.source}" if stations.source else "Station, in the scale's colours"
+    label = "Station" if np.isnan(stations.value[shown]).all() else coloured
     return [Line2D([], [], marker="^", ms=5, mfc="white", mec=canvas.INK, mew=0.5, ls="", label=label)]
 
 

@@ -8,9 +8,9 @@ from shakegrid import progress
 from shakegrid.products import captions
 from shakegrid.products.figures import canvas, residuals
 from shakegrid.products.figures.backdrop import Backdrop
-from shakegrid.products.figures.field_map import MAX_SIDE, draw_field
+from shakegrid.products.figures.field_map import MAX_SIDE, draw_field, named_subtitle
 from shakegrid.products.maps import Maps
-from shakegrid.products.stations import used_stations
+from shakegrid.products.stations import stations_on
 
 
 def write(maps: Maps, folder: Path) -> None:
@@ -26,6 +26,7 @@ def write(maps: Maps, folder: Path) -> None:
             folder,
             name=maps.name,
             event=maps.event,
+            given=maps.run.scenario.event,
             rupture=maps.rupture,
             towns_file=maps.options.get("towns"),
         )
@@ -34,12 +35,11 @@ def write(maps: Maps, folder: Path) -> None:
 def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) -> Figure:
     """The map of any layer of a run."""
     layer, backdrop = maps.layers[layer_name], backdrop or _backdrop(maps)
-    stations = used_stations(
-        maps.residuals, layer.im if layer.kind in ("median", "model") else None, layer.scale
-    )
+    stations = stations_on(maps, layer)
     vs30 = captions.vs30_sources(maps)
     footer = [
         captions.models(maps, layer),
+        stations.caution,
         f"Vs30: {vs30}." if vs30 else "",
         f"Contours are smoothed. {backdrop.credit}",
     ]
@@ -48,9 +48,10 @@ def map_figure(maps: Maps, layer_name: str, backdrop: Backdrop | None = None) ->
         maps.read(layer_name, MAX_SIDE),
         maps.style(layer),
         title=captions.title(layer),
-        subtitle=f"{captions.kind(maps)}: {canvas.shortened(maps.name, 34)}. {captions.origin(maps.event)}",
+        subtitle=named_subtitle(f"{captions.kind(maps)}: {maps.name}", captions.run_origin(maps)),
         scale_label=captions.short_name(layer),
         footer="\n".join(filter(None, footer)),
+        caution=captions.caution(maps, layer),
         stations=stations,
     )
 

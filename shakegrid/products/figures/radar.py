@@ -13,11 +13,11 @@ _ALIGNMENTS = (("center", "bottom"), ("left", "center"), ("center", "top"), ("ri
 
 def radar(sample: Sample) -> Figure:
     """Each spoke runs from zero to the worst model's value, so nearer the centre is better."""
-    colours = sample.models
-    if len(colours) != 1 and "composite" in sample.metrics:
-        colours["composite"] = canvas.INK
+    looks = sample.models
+    if len(looks) != 1 and "composite" in sample.metrics:
+        looks["composite"] = {"color": canvas.INK, "marker": "s"}
     errors = np.array(
-        [[sample.metrics[name][key] for key in ("rmse", "mae", "bias", "r2")] for name in colours],
+        [[sample.metrics[name][key] for key in ("rmse", "mae", "bias", "r2")] for name in looks],
         dtype=float,
     )
     errors[:, 2], errors[:, 3] = np.abs(errors[:, 2]), 1 - errors[:, 3]
@@ -34,9 +34,9 @@ def radar(sample: Sample) -> Figure:
         for (x, y), (name, suffix), value, (ha, va) in zip(_SPOKES, names, worst, _ALIGNMENTS, strict=False):
             end = f"{value:.3g}{suffix}" if np.isfinite(value) else "undefined"
             axes.text(1.05 * x, 1.05 * y, f"{name}\n{end}", ha=ha, va=va, ma="center")
-        for (name, colour), row in zip(colours.items(), errors / np.maximum(worst, 1e-30), strict=True):
+        for (name, look), row in zip(looks.items(), errors / np.maximum(worst, 1e-30), strict=True):
             corners = _SPOKES * np.append(row, row[0])[:, None]
-            axes.plot(*corners.T, "o-", ms=3, color=colour, label=canvas.shortened(name, 24))
+            axes.plot(*corners.T, ms=3.5, label=canvas.shortened(name, 24), **look)
         figure.legend(loc="center left", bbox_to_anchor=(0.72, 0.5), fontsize=8)
         note = "Each spoke ends at the worst value. Nearer the centre is better."
         figure.text(0.02, 0.02, note, size=7, color=canvas.FAINT_INK)

@@ -13,10 +13,11 @@ from shakegrid.measures import parse_im
 from shakegrid.products import captions
 from shakegrid.products.figures import canvas, radar, station_plots
 from shakegrid.products.figures.backdrop import Backdrop
-from shakegrid.products.figures.field_map import draw_field
+from shakegrid.products.figures.field_map import draw_field, named_subtitle
 from shakegrid.products.figures.station_plots import Sample
 from shakegrid.products.stations import Stations
 from shakegrid.products.styles import difference_style
+from shakegrid.scenario.schema import EventTable
 from shakegrid.site.grid import Grid
 from shakegrid.source.event import Event
 from shakegrid.source.rupture import Rupture
@@ -35,11 +36,12 @@ def write(
     name: str,
     event: Event,
     rupture: Rupture,
+    given: EventTable | None = None,
     towns_file: str | None = None,
 ) -> None:
     """Write `plots/<measure>_<plot>.png`. `residuals` has the columns of residuals.csv."""
     for file_name, figure in figures(
-        residuals, metrics, name=name, event=event, rupture=rupture, towns_file=towns_file
+        residuals, metrics, name=name, event=event, rupture=rupture, given=given, towns_file=towns_file
     ):
         canvas.save(figure, folder / FOLDER / file_name)
 
@@ -51,6 +53,7 @@ def figures(
     name: str,
     event: Event,
     rupture: Rupture,
+    given: EventTable | None = None,
     towns_file: str | None = None,
 ) -> Iterator[tuple[str, Figure]]:
     """Each plot, with its file name."""
@@ -68,11 +71,11 @@ def figures(
         yield f"{im.slug}_observed_predicted.png", station_plots.observed_predicted(sample)
         yield f"{im.slug}_attenuation.png", station_plots.attenuation(sample)
         yield f"{im.slug}_residuals.png", station_plots.residual_trends(sample)
-        yield f"{im.slug}_residual_map.png", _residual_map(sample, backdrop, event)
+        yield f"{im.slug}_residual_map.png", _residual_map(sample, backdrop, captions.origin(event, given))
         yield f"{im.slug}_radar.png", radar.radar(sample)
 
 
-def _residual_map(sample: Sample, backdrop: Backdrop, event: Event) -> Figure:
+def _residual_map(sample: Sample, backdrop: Backdrop, origin: str) -> Figure:
     lon, lat = sample["lon"], sample["lat"]
     beyond = int((~backdrop.holds(backdrop.place(lon, lat))).sum())
     note = "Red: stronger shaking than the models predict, before conditioning."
@@ -81,7 +84,7 @@ def _residual_map(sample: Sample, backdrop: Backdrop, event: Event) -> Figure:
         None,
         difference_style(2.0),
         title=f"{sample.im} residuals at {len(lon):,} station{'s' * (len(lon) != 1)}",
-        subtitle=f"{canvas.shortened(sample.name, 44)}. {captions.origin(event)}",
+        subtitle=named_subtitle(sample.name, origin),
         scale_label="ln(observed / predicted)",
         footer=f"{note}{f' Beyond this map: {beyond}.' if beyond else ''}\n{backdrop.credit}",
         stations=Stations(sample["station"], lon, lat, sample["residual"]),

@@ -15,6 +15,7 @@ from shakegrid.products.figures import canvas
 _RECORD_COLOUR = "#5f7f99"
 _NEAREST_KM = 0.5  # a station on the rupture still needs a place on a log axis
 _FEWEST_PER_BIN = 5
+_KEY_COLUMNS = 4
 _PANEL = 0.94  # of its square; the rest is the gap
 
 
@@ -32,10 +33,10 @@ class Sample:
         return self.columns[column]
 
     @property
-    def models(self) -> dict[str, str]:
-        """The colour of each model that has predictions."""
+    def models(self) -> dict[str, dict[str, Any]]:
+        """The look of the line of each model that has predictions."""
         names = [name for name in self.metrics if name in self.columns and (self[name] > 0).any()]
-        return {name: canvas.SERIES[index % len(canvas.SERIES)] for index, name in enumerate(names)}
+        return {name: canvas.series_look(index) for index, name in enumerate(names)}
 
     @property
     def distance(self) -> tuple[Array, str]:
@@ -50,7 +51,7 @@ class Sample:
 
 def observed_predicted(sample: Sample) -> Figure:
     """A panel for each model, for their composite, and for the conditioned map with each station left out."""
-    panels = [(name, sample[name], colour) for name, colour in sample.models.items()]
+    panels = [(name, sample[name], look["color"]) for name, look in sample.models.items()]
     if len(panels) != 1:
         panels.append(("Composite", sample["predicted"], canvas.INK))
     if "loo_predicted" in sample.columns and np.isfinite(sample["loo_predicted"]).any():
@@ -89,14 +90,16 @@ def attenuation(sample: Sample) -> Figure:
     """The records with distance, and the running median of each model's predictions at the same stations."""
     distance_km, distance_label = sample.distance
     x = np.log(distance_km)
-    with canvas.drawing(6.5, 4.3, layout=None) as figure:
+    key_in = _key_height(len(sample.models) + 3)
+    with canvas.drawing(6.5, 4.3 + key_in, layout=None) as figure:
         sample.heading(figure, f"Attenuation of {sample.im}")
-        axes = _axes(figure, 0.75, 0.55, 5.6, 3.35)
+        axes = _axes(figure, 0.75, 0.55 + key_in, 5.6, 3.35)
         _dots(axes, x, np.log(sample["observed"]), _RECORD_COLOUR, label="Records")
         single = "o" if np.ptp(x) == 0 else ""
-        for name, colour in sample.models.items():
+        for index, (name, look) in enumerate(sample.models.items()):
             trend = _running(x, np.log(sample[name]))
-            axes.plot(*trend, color=colour, lw=1, marker=single, label=canvas.shortened(name, 30))
+            marked = slice(index % 10, None, 10)  # staggered, so that lines which coincide both show
+            axes.plot(*trend, lw=1, ms=3.5, markevery=marked, label=_label(name), **look)
         nodes, median = _running(x, np.log(sample["predicted"]))
         axes.plot(nodes, median, color=canvas.INK, lw=1.8, marker=single, label="Composite")
         if "sigma" in sample.columns:
@@ -106,33 +109,71 @@ def attenuation(sample: Sample) -> Figure:
         shown = np.concatenate([sample["observed"], np.exp(median - 0.7), np.exp(median + 0.7)])
         _log_axis(axes, "y", shown, f"{sample.im} ({sample.im.unit})")
         axes.grid()
-        title = "Lines: trend of the predictions at the stations"
-        axes.legend(loc="lower left", title=title, title_fontsize=7, alignment="left")
+        _key(figure, axes, "Lines: trend of the predictions at the stations")
     return figure
 
 
 def residual_trends(sample: Sample) -> Figure:
-    """The composite's residuals against distance and against Vs30, with their means in bins."""
-    residual = sample["residual"]
+    """Against distance and Vs30: the composite's residuals, and below them each model's means in bins."""
+    residual, models = sample["residual"], sample.models
     reach = max(1.0, float(np.abs(residual).max()) * 1.08)
-    with canvas.drawing(6.5, 3.3, layout=None) as figure:
+    whose = "Composite" if len(models) != 1 else _label(*models)
+    key_in = _key_height(len(models) + 1)
+    below_in = 2.75 + key_in if len(models) > 1 and len(residual) >= _FEWEST_PER_BIN else 0.0
+    with canvas.drawing(6.5, 3.45 + below_in, layout=None) as figure:
         sample.heading(figure, f"Residuals of {sample.im}")
+        lower = []
         for column, (values, label) in enumerate((sample.distance, (sample["vs30"], "Vs30 (m/s)"))):
-            axes = _axes(figure, 0.75 + column * 2.85, 0.55, 2.75, 2.35)
-            _dots(axes, np.log(values), residual, _RECORD_COLOUR)
-            axes.axhline(0, color=canvas.INK, lw=0.7)
-            x, mean, sd = _binned(np.log(values), residual)
-            if len(x):
-                axes.errorbar(x, mean, sd, fmt="s", ms=3.5, lw=1, color=canvas.SERIES[1], label="Mean ± 1 sd")
-            _log_axis(axes, "x", values, label, most=7)
+            left, x = 0.75 + column * 2.85, np.log(values)
+            axes = _axes(figure, left, 0.55 + below_in, 2.75, 2.3)
+            _dots(axes, x, residual, _RECORD_COLOUR)
+            if (bins := _binned(x, residual))[0].size:
+                axes.errorbar(*bins, fmt="s", ms=3.5, lw=1, color=canvas.INK)
             axes.set_ylim(-reach, reach)
-            if column:
-                axes.set_yticks([])
-            else:
-                axes.set_ylabel("ln(observed / predicted)")
-                if len(x):
-                    axes.legend(loc="lower left")
+            panels = {f"{whose}: each record, and the mean ± 1 sd in bins": axes}
+            if below_in:
+                lower.append(_axes(figure, left, 0.55 + key_in, 2.75, 2.3))
+                _model_trends(lower[-1], sample, x)
+                panels["Each model: the mean in bins"] = lower[-1]
+            for title, panel in panels.items():
+                panel.axhline(0, color=canvas.INK, lw=0.7)
+                _log_axis(panel, "x", values, label if panel is not axes or not below_in else "", most=7)
+                if column:
+                    panel.set_yticks([])
+                else:
+                    panel.set_ylabel("ln(observed / predicted)")
+                    panel.set_title(title, loc="left", size=8)
+        if lower:
+            limits = [limit for axes in lower for limit in axes.get_ylim()]
+            for axes in lower:
+                axes.set_ylim(min(*limits, -0.5), max(*limits, 0.5))
+            _key(figure, lower[0], "A level line has no trend; above zero, the model predicts too little")
     return figure
+
+
+def _model_trends(axes: Axes, sample: Sample, x: Array) -> None:
+    for name, look in sample.models.items():
+        middle, mean, _ = _binned(x, np.log(sample["observed"] / sample[name]))
+        axes.plot(middle, mean, lw=1, ms=3.5, label=_label(name), **look)
+    middle, mean, _ = _binned(x, sample["residual"])
+    axes.plot(middle, mean, "s-", ms=3.5, lw=1.8, color=canvas.INK, label="Composite")
+
+
+def _label(model_id: str) -> str:
+    """The end is kept, since options there may be all that tells two models apart."""
+    return model_id if len(model_id) <= 22 else f"{model_id[:9]}…{model_id[-12:]}"
+
+
+def _key_height(entries: int) -> float:
+    """In inches."""
+    return 0.2 + 0.155 * -(-entries // _KEY_COLUMNS)
+
+
+def _key(figure: Figure, axes: Axes, title: str) -> None:
+    """Under the plot, where it hides nothing however many models there are."""
+    handles, labels = axes.get_legend_handles_labels()
+    look: dict[str, Any] = {"ncols": _KEY_COLUMNS, "handlelength": 3.2, "title_fontsize": 7}
+    figure.legend(handles, labels, loc="lower center", title=title, **look)
 
 
 def _axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -177,7 +218,8 @@ def _running(x: Array, y: Array) -> tuple[Array, Array]:
 
 def _binned(x: Array, y: Array) -> tuple[Array, Array, Array]:
     """Mean x, mean y and the sd of y, in those of eight equal bins that hold enough records."""
-    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+    known = np.isfinite(x) & np.isfinite(y)
+    x, y = x[known], y[known]
     bins = np.digitize(x, np.histogram_bin_edges(x, 8)[1:-1])
     groups = [bins == each for each in range(8) if (bins == each).sum() >= _FEWEST_PER_BIN]
     stats = np.array([(x[group].mean(), y[group].mean(), y[group].std(ddof=1)) for group in groups]).reshape(

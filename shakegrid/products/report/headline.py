@@ -9,6 +9,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.measures import IM
 from shakegrid.products import basemap, captions
+from shakegrid.products.caveats import caveats
 from shakegrid.products.exposure import misses_people
 from shakegrid.products.maps import Maps
 from shakegrid.products.projection import Projection
@@ -25,6 +26,7 @@ class Headline:
     banner: str
     title: str
     sentences: list[str]
+    caution: str = ""  # where the models do not apply; it replaces the statement of accuracy
 
 
 def leading_measure(maps: Maps) -> IM:
@@ -45,7 +47,10 @@ def headline(maps: Maps, towns: dict[str, Array], exposure: dict[str, list[dict[
         title, sentences = _by_intensity(maps, im, exposure[im.name], towns)
     else:
         title, sentences = "The map is empty: it shows no land, and water is masked", []
-    return Headline(banner, title, [*sentences, *_limits(maps, im), _basis(maps), *_uncertainty(maps, im)])
+    sentences += [*_limits(maps, im), _basis(maps)]
+    if doubts := " ".join(each.sentence for each in caveats(maps, im)):
+        return Headline(banner, title, sentences, f"{doubts} The error may exceed the uncertainty shown.")
+    return Headline(banner, title, [*sentences, *_uncertainty(maps, im)])
 
 
 def rounded(count: float) -> str:

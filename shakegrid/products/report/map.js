@@ -129,6 +129,7 @@ class ReportMap {
     Object.assign(this, { main, sigma });
     paint(shown, this.field);
     byId("legend").replaceChildren(...legendOf(shown));
+    byId("station-key").textContent = shown.stationKey ?? "";
     this.stations.forEach((marker, index) => {
       const value = shown.atStations ? valueAt(shown.atStations, index) : NaN;
       marker.setStyle(Number.isNaN(value) ? { fillOpacity: 0 } : { fillOpacity: 1, fillColor: colourOf(shown, value) });

@@ -14,7 +14,7 @@ from shakegrid.products.maps import Maps
 from shakegrid.products.projection import Projection
 from shakegrid.products.report.headline import leading_measure
 from shakegrid.products.report.packing import pack
-from shakegrid.products.stations import used_stations
+from shakegrid.products.stations import stations_on, used_stations
 from shakegrid.products.styles import LAND, WATER, Style
 from shakegrid.products.towns import cell_values
 
@@ -46,9 +46,10 @@ def map_data(maps: Maps, towns: dict[str, Array], listed: Array, max_bytes: int)
         if thinned:  # a town still shows its own cell
             entry["atTowns"] = pack(layer, cell_values(maps.path(layer.name), *town_cells)[None])
         if layer.kind == "median" and on_grid.any():
-            entry["atStations"] = pack(
-                layer, used_stations(maps.residuals, layer.im, layer.scale).value[None, on_grid]
-            )
+            recorded = stations_on(maps, layer)
+            entry["atStations"] = pack(layer, recorded.value[None, on_grid])
+            if recorded.source:
+                entry["stationKey"] = f"Stations: {recorded.source}. {recorded.caution}".strip()
 
     def places(lon: Array, lat: Array) -> list[list[float]]:
         positions = np.column_stack(projection.rows_columns(lon, lat)[::-1])

@@ -13,7 +13,7 @@ def snippet(maps: Maps) -> str:
     return render(
         "notebook.html",
         maps=maps,
-        origin=captions.origin(maps.event),
+        origin=captions.run_origin(maps),
         headline=headline(maps, town_table(maps), class_table(maps)),
         picture=map_picture(maps, leading_measure(maps).slug),
     )

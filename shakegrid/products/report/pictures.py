@@ -50,6 +50,7 @@ def station_plots(maps: Maps, folder: Path) -> dict[str, list[tuple[str, str]]]:
             metrics,
             name=maps.name,
             event=maps.event,
+            given=maps.run.scenario.event,
             rupture=maps.rupture,
             towns_file=maps.options.get("towns"),
         ):
