@@ -161,7 +161,9 @@ def _years(fields: Fields, columns: dict[str, Array], notes: list[str]) -> Array
             return decimal_year(parse_time(text)) if text else np.nan
         except InputError as error:
             unclear.append(str(error))
-            return float(found[0]) if (found := re.search(r"(?:19|20)\d\d", text)) else np.nan
+            # A spreadsheet's day number, such as 41920.2009, holds no year.
+            found = re.search(r"(?<!\d)(?<!\d{5}[.,])(?:19|20)\d\d(?!\d)", text)
+            return float(found[0]) if found else np.nan
 
     def from_id(name: str) -> float:
         if found := re.match(r"(?:EMSC|INT)-(\d{4})(\d\d)(\d\d)_", name):
@@ -172,7 +174,7 @@ def _years(fields: Fields, columns: dict[str, Array], notes: list[str]) -> Array
     for fallback in (columns["year"], each(columns["event"], from_id)):
         years = np.where(np.isnan(years), fallback, years)
     if unclear:
-        notes.append(f"Of {len(unclear):,} unclear times only the year is used (first: {unclear[0]})")
+        notes.append(f"Of {len(unclear):,} unclear times at most the year is used (first: {unclear[0]})")
     return years
 
 

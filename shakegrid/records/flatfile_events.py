@@ -21,6 +21,8 @@ from shakegrid.records.flatfile_columns import decimal_year
 SAME_MW = 0.35
 SAME_KM = 60.0
 SAME_DAYS = 1.5
+#: An earthquake with no position is told by its date and a magnitude this close.
+_UNPLACED_MW = 0.15
 
 _EARTH_RADIUS_KM = 6371.0
 
@@ -91,15 +93,17 @@ def matching(data: Flatfile, earthquakes: Sequence[Earthquake]) -> Array:
 
 
 def among(earthquakes: Sequence[Earthquake], others: Sequence[Earthquake]) -> Array:
-    """Which of `earthquakes` may be one of `others`. An unknown date counts as agreeing, to be safe."""
+    """Which of `earthquakes` may be one of `others`. To be safe, one unknown (date or place) agrees."""
     year, lon, lat, mw = np.array([other[1:5] for other in others], float).reshape(-1, 4).T
     places = cartesian_km(lon, lat)
     names = np.array([other.name for other in others], str)
 
     def listed(one: Earthquake) -> bool:
-        near = np.linalg.norm(places - cartesian_km(one.lon, one.lat), axis=-1) <= SAME_KM
+        apart_km = np.linalg.norm(places - cartesian_km(one.lon, one.lat), axis=-1)
         alike = (np.abs(mw - one.mw) <= SAME_MW) & same_date(year, one.year)
-        return bool((alike & (near | ((names == one.name) & (mw == one.mw)))).any())
+        unplaced = np.isnan(apart_km) & np.isfinite(year + one.year) & (np.abs(mw - one.mw) <= _UNPLACED_MW)
+        named = (names == one.name) & (mw == one.mw)
+        return bool((alike & ((apart_km <= SAME_KM) | unplaced | named)).any())
 
     return np.array([listed(one) for one in earthquakes], bool)
 

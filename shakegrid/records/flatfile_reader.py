@@ -19,9 +19,8 @@ from shakegrid.records.flatfile_estimates import complete
 from shakegrid.records.flatfile_layouts import LAYOUTS, Layout, read_column_map
 from shakegrid.records.flatfile_motions import read_motions
 from shakegrid.records.flatfile_repeats import without_repeats
+from shakegrid.records.station_channels import MAX_SENSOR_DEPTH_M
 
-#: Sensors deeper than this do not record the motion of the surface.
-MAX_SENSOR_DEPTH_M = 10.0
 #: Records whose median is this many times above or below a published model's are refused, or warned of.
 REFUSED_FACTOR = 40.0
 SUSPECT_FACTOR = 5.0

@@ -1,7 +1,7 @@
 """Records that appear more than once. Databases share no ids, so they are told by time, place and motion."""
 
 import calendar
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,6 +22,8 @@ SAME_STATION_KM = 1.0
 SAME_ORIGIN_S = 20.0
 #: Two databases' processing of one record gives PGA within this, in natural log.
 SAME_PGA = 0.1
+#: And its distance within this, in the natural log of Rjb + 20 km.
+SAME_DISTANCE = 0.15
 
 _YEAR_S = 365.25 * 86400
 
@@ -48,7 +50,8 @@ def _merged_names(data: Flatfile, file_number: Array) -> Array:
     earthquakes = [one._replace(name=one.name[6:]) for one in list_earthquakes(apart)]
     files = file_number[[rows[0] for rows in apart.event_rows]]
     same_as = list(range(len(earthquakes)))
-    for earlier, later in sorted({*_same_origins(earthquakes), *_same_records(apart, earthquakes)}):
+    pairs = {*_same_origins(earthquakes), *_same_records(apart, earthquakes)}
+    for earlier, later in [*sorted(pairs), *_same_unplaced(apart, earthquakes)]:
         if files[earlier] != files[later] and same_as[later] == later:
             same_as[later] = same_as[earlier]
     names: list[str] = []
@@ -61,13 +64,17 @@ def _merged_names(data: Flatfile, file_number: Array) -> Array:
 
 
 def _share_origins(data: Flatfile) -> Flatfile:
-    """Give a date, depth or epicentre that one file lacks from another that has the same earthquake."""
+    """Take a date, depth, epicentre or region that one file lacks from another with the same earthquake."""
     columns = {name: data[name].copy() for name in ("year", "depth_km", "event_lon", "event_lat")}
     for values in columns.values():
         known = np.flatnonzero(np.isfinite(values))[::-1]
         by_event = np.full(len(data.event_rows), np.nan)
         by_event[data.event_index[known]] = values[known]
         np.copyto(values, by_event[data.event_index], where=np.isnan(values))
+    columns["region"] = data["region"].copy()
+    for rows in data.event_rows:
+        named = data["region"][rows] != "global"
+        columns["region"][rows[~named]] = data["region"][rows[named.argmax()]]
     return data.with_columns(**columns)
 
 
@@ -95,13 +102,8 @@ def _same_origins(earthquakes: list[Earthquake]) -> Iterator[tuple[int, int]]:
 
 def _same_records(data: Flatfile, earthquakes: list[Earthquake]) -> Iterator[tuple[int, int]]:
     """Pairs, not both timed, whose shared stations mostly recorded the same PGA."""
-    from scipy.spatial import KDTree
-
-    places, ln_pga = cartesian_km(data["lon"], data["lat"]), data.ln(PGA)
-    points = np.column_stack([places / SAME_STATION_KM, ln_pga / SAME_PGA, data["mw"] / (SAME_MW + 0.01)])
-    known = np.flatnonzero(np.isfinite(points).all(axis=1))
-    pairs = known[KDTree(points[known]).query_pairs(1.0, p=np.inf, output_type="ndarray")]
-    pairs = pairs[data["file"][pairs[:, 0]] != data["file"][pairs[:, 1]]]
+    places = cartesian_km(data["lon"], data["lat"]) / SAME_STATION_KM
+    pairs = _alike(data, places)
     for (earlier, later), agreeing in Counter(map(tuple, np.sort(data.event_index[pairs]).tolist())).items():
         one, other = earthquakes[earlier], earthquakes[later]
         if (_has_time_of_day(one.year) and _has_time_of_day(other.year)) or not _compatible(one, other):
@@ -114,19 +116,64 @@ def _same_records(data: Flatfile, earthquakes: list[Earthquake]) -> Iterator[tup
             yield earlier, later
 
 
+def _same_unplaced(data: Flatfile, earthquakes: list[Earthquake]) -> Iterator[tuple[int, int]]:
+    """Pairs, one with no position at all, with the same PGA at the same distances. The likeliest first."""
+    unplaced = np.array([np.isnan(one.lon + one.lat) for one in earthquakes])
+    if not unplaced.any():
+        return
+    pairs = np.sort(_alike(data, _distance_steps(data)))
+    pairs = pairs[unplaced[data.event_index[pairs]].any(axis=1)]
+    twins: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
+    for rows, (earlier, later) in zip(pairs.tolist(), data.event_index[pairs].tolist(), strict=True):
+        twins[earlier, later].append(rows)
+    shares = {}
+    for (earlier, later), rows in twins.items():
+        one, other = earthquakes[earlier], earthquakes[later]
+        agreeing = min(len(set(side)) for side in zip(*rows, strict=True))
+        # Dense networks agree here and there by chance, so the date must be known and the match broad.
+        if agreeing >= 3 and np.isfinite(one.year + other.year) and _compatible(one, other):
+            shares[earlier, later] = agreeing / min(one.records, other.records)
+    taken: set[int] = set()
+    for pair in sorted(shares, key=shares.__getitem__, reverse=True):
+        if shares[pair] >= 0.5 and taken.isdisjoint(pair):
+            taken.update(pair)
+            yield pair
+
+
+def _alike(data: Flatfile, places: Array) -> Array:
+    """Pairs of records from two files with the same PGA and magnitude, and `places` within 1."""
+    from scipy.spatial import KDTree
+
+    points = np.column_stack([places, data.ln(PGA) / SAME_PGA, data["mw"] / (SAME_MW + 0.01)])
+    known = np.flatnonzero(np.isfinite(points).all(axis=1))
+    pairs = known[KDTree(points[known]).query_pairs(1.0, p=np.inf, output_type="ndarray")]
+    return pairs[data["file"][pairs[:, 0]] != data["file"][pairs[:, 1]]]
+
+
+def _distance_steps(data: Flatfile) -> Array:
+    return np.log(np.where(np.isnan(data["rjb_km"]), data["repi_km"], data["rjb_km"]) + 20) / SAME_DISTANCE
+
+
 def _in_earlier_file(data: Flatfile, file_number: Array) -> Array:
-    places = cartesian_km(data["lon"], data["lat"])
+    """A station is told by its position or, where either record has none, by its PGA and distance."""
+    places = cartesian_km(data["lon"], data["lat"]) / SAME_STATION_KM
+    marks = np.column_stack([data.ln(PGA) / SAME_PGA, _distance_steps(data)])
+    placed = np.isfinite(data["lon"] + data["lat"])
     repeated = np.zeros(len(data), bool)
     for rows in data.event_rows:
         for number in np.unique(file_number[rows])[1:]:
             own, earlier = rows[file_number[rows] == number], rows[file_number[rows] < number]
             repeated[own] = _close(places[own], places[earlier])
+            repeated[own[~placed[own]]] = _close(marks[own[~placed[own]]], marks[earlier])
+            for mark in marks[earlier[~placed[earlier]]]:  # each has one twin at most
+                apart = np.nan_to_num(np.linalg.norm(marks[own] - mark, axis=1), nan=np.inf)
+                repeated[own[apart.argmin()]] |= apart.min() <= 1
     return repeated
 
 
 def _close(places: Array, others: Array) -> Array:
-    """Which of `places` are at one of `others`."""
-    return np.array([(np.linalg.norm(others - place, axis=1) <= SAME_STATION_KM).any() for place in places])
+    """Which of `places` are within 1 of one of `others`."""
+    return np.array([(np.linalg.norm(others - place, axis=1) <= 1).any() for place in places])
 
 
 def _compatible(one: Earthquake, other: Earthquake) -> bool:

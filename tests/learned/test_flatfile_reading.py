@@ -170,6 +170,37 @@ def test_listed_earthquakes_are_matched_by_date_place_and_size(read, tmp_path):
     assert list(data["event"][matching(data, read_earthquakes(tmp_path / "list.csv"))]) == ["same", "undated"]
 
 
+def test_an_unclear_time_gives_its_year_and_a_day_number_none(read):
+    data = read("event,time,mw,rjb_km,PGA\nA,01/02/2009,6,20,0.1\nB,41920.2009,5,20,0.1")
+    assert data["year"] == pytest.approx([2009, np.nan], nan_ok=True)
+    assert "2 unclear times" in data.report[1]
+
+
+UNPLACED = "event,year,mw,rjb_km,vs30,PGA\n"
+
+
+def test_an_earthquake_with_no_position_is_matched_by_date_and_size(read, tmp_path):
+    rows = ["277,2008,7.9", "aftershock,2008,7.6", "later,2009,7.9", "undated,,7.9"]
+    data = read(UNPLACED + "\n".join(f"{row},40,400,0.1" for row in rows))
+    (tmp_path / "list.csv").write_text("lon,lat,mw,date\n103.36,30.99,7.9,2008-05-12\n")
+    assert list(data["event"][matching(data, read_earthquakes(tmp_path / "list.csv"))]) == ["277"]
+
+
+def test_repeats_with_no_position_are_told_by_motion_and_distance(read):
+    def records(name, mw, pgas, place=""):
+        return "".join(f"{name},2009,{mw},{10 * 2**at},400,{pga}{place}\n" for at, pga in enumerate(pgas))
+
+    data = read(
+        UNPLACED + records("A", 5.6, [0.2, 0.1, 0.04]),
+        UNPLACED.replace("\n", ",event_lon,event_lat\n")
+        + records("twin", 5.5, [0.205, 0.1, 0.041, 0.01], ",13.4,42.3")
+        + records("aftershock", 5.5, [0.2, 0.07, 0.03, 0.01], ",13.4,42.3"),
+    )
+    assert list(data["event"]) == ["A"] * 4 + ["aftershock"] * 4
+    assert data.motions[PGA][:4] == pytest.approx([0.2, 0.1, 0.04, 0.01])
+    assert set(data["region"]) == {"italy"}
+
+
 def test_conditions_select_records(read):
     data = read("country,mw,rjb_km,PGA\nIT,6,20,0.1\nGR,6,90,0.02\nTR,4,20,0.01")
     assert list(select(data, ["mw >= 5", "rrup_km<50"])["country"]) == ["IT"]
