@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -27,7 +28,7 @@ from shakegrid.training.hazbin import HazBin, hazard
 from shakegrid.training.options import TrainOptions
 from shakegrid.training.student_t import Effects
 
-SETTINGS = {
+SETTINGS: dict[str, Any] = {
     "alpha": 0.75,
     "trials": 12,
     "steps": 700,

@@ -12,7 +12,7 @@ from shakegrid.models.learned.glassbox import basin_depth_m
 from shakegrid.models.learned.glassbox_pathways import MIN_RRUP_KM, mechanism_flags
 from shakegrid.models.registry import load_model
 from shakegrid.records.flatfile import Flatfile
-from shakegrid.records.flatfile_estimates import complete
+from shakegrid.records.flatfile_estimates import noting_estimates
 from shakegrid.training.glassbox_fit import Records
 from shakegrid.training.glassbox_network import SCALARS
 from shakegrid.training.hazbin import bins
@@ -31,7 +31,7 @@ CLEAR_OF_CUT = 2.5
 def screen(data: Flatfile, *, per_event: int, cut_file: str, cut_g: float, seed: int) -> Flatfile:
     """The records that pass section 2's rules and two of our own. Absent Rrup and Ztor are estimated."""
     data = data.drop(data["tectonic"] != "crustal", "not of a crustal earthquake")
-    data = complete(data)
+    data = noting_estimates(data, ("rrup_km", "ztor_km"))
     data = data.drop(np.isnan(data["vs30"] + data["rrup_km"]), "no Vs30 or no distance")
     data = data.drop(data["ztor_km"] > MAX_ZTOR_KM, f"top of rupture below {MAX_ZTOR_KM:g} km")
     data = data.drop(data["rrup_km"] > MAX_RRUP_KM, f"Rrup beyond {MAX_RRUP_KM:g} km")

@@ -100,9 +100,11 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
 def _check(settings: fitting.Settings, options: TrainOptions) -> None:
     if settings["distance"] not in ("rrup", "repi"):
         raise InputError(f"--set distance={settings['distance']}: choose rrup or repi.")
-    for name, least in (("trees", 1), ("depth", 1), ("features", 1), ("folds", 2)):
+    for name, least in (("trees", 1), ("depth", 1), ("features", 1), ("folds", 2), ("near", 0)):
         if not least <= settings[name] <= 10_000:
             raise InputError(f"--set {name}={settings[name]}: give a number from {least} to 10000.")
+    if settings["balance"] > 1:
+        raise InputError(f"--set balance={settings['balance']:g}: give a value from 0 to 1.")
     for im in options.ims:
         if not BASE.gives(im):
             raise InputError(f"hybrid-ert cannot learn {im}. Choose from PGA, PGV and SA from 0.05 to 10 s.")

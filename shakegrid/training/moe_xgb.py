@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from shakegrid import progress
+from shakegrid import notices, progress
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.geo import wrap_lon
@@ -53,7 +53,7 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
         if settings[name] < least:
             raise InputError(f"--set {name}={settings[name]}: it must be at least {least}.")
     recipe, data = _recipe(data, options)
-    ims = options.measures(data, MEASURES)
+    ims = _measures(data, options)
     unseen: splits.Split = "time" if how == "time" else "event"
 
     mixtures, tau, phi = {}, [], []
@@ -62,11 +62,6 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
     with progress.meter("Training moe-xgb", len(ims) * fits) as advance:
         for im in ims:
             records = data.take(np.isfinite(data.ln(im)))
-            if len(records.event_rows) < MIN_EARTHQUAKES:
-                raise InputError(
-                    f"moe-xgb needs {im} records of at least {MIN_EARTHQUAKES} earthquakes, and the "
-                    f"flatfiles have {len(records.event_rows)}. Add earthquakes, or choose others with --im."
-                )
             folds = splits.folds(records, unseen, settings["folds"], options.seed)
             predicted = _test(recipe, records, im, unseen, folds, advance)
             tables["unseen"] += _rows(records, im, predicted)
@@ -110,6 +105,24 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
         ],
     )
     return recipe.store(data, mixtures, np.array(tau), np.array(phi), card)
+
+
+def _measures(data: Flatfile, options: TrainOptions) -> list[IM]:
+    """Those that enough earthquakes have. Any other is refused if it was asked for, else left out."""
+    counts = {
+        im: len(np.unique(data.event_index[np.isfinite(data.ln(im))]))
+        for im in options.measures(data, MEASURES)
+    }
+    ims = [im for im, count in counts.items() if count >= MIN_EARTHQUAKES]
+    for im in sorted(counts.keys() - ims):
+        cause = (
+            f"moe-xgb needs {im} records of at least {MIN_EARTHQUAKES} earthquakes, and the flatfiles have "
+            f"{counts[im]}."
+        )
+        if options.ims or not ims:
+            raise InputError(f"{cause} Add earthquakes, or choose others with --im.")
+        notices.warn(f"{cause} It is left out.")
+    return ims
 
 
 @dataclass(frozen=True)

@@ -175,6 +175,7 @@ def test_records_near_a_files_cut_are_dropped_by_what_is_expected(synthetic_reco
         (("--set", "tres=3"), "Did you mean 'trees'"),
         (("--set", "trees=many"), "not a value"),
         (("--set", "trees=0"), "from 1 to"),
+        (("--set", "balance=1e308"), "from 0 to 1"),
         (("--im", "MMI"), "cannot learn MMI"),
         (("--im", "PGV"), "usable records of PGV"),
         (("--where", "year<1992"), "at least 4 earthquakes"),

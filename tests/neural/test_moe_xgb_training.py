@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xgboost
 
 from shakegrid.errors import InputError
-from shakegrid.measures import PGA
+from shakegrid.measures import PGA, PGV
 from shakegrid.models.base import Quake
 from shakegrid.models.evaluation import predict_rows
 from shakegrid.models.learned.loading import load_file
@@ -145,3 +147,12 @@ def test_too_little_data_is_refused(made_up):
         trainer.train(made_up.take(np.arange(100)), options)
     with pytest.raises(InputError, match="needs vs30"):
         trainer.train(made_up.with_columns(vs30=np.full(len(made_up), np.nan)), options)
+
+
+def test_a_measure_of_few_earthquakes_is_left_out_unless_asked_for(made_up):
+    pga = made_up.motions[PGA]
+    data = replace(made_up, motions={PGA: pga, PGV: np.where(made_up.event_index < 4, 80 * pga, np.nan)})
+    settings = trainer.SETTINGS | {"trials": 1, "trees": 2, "folds": 2, "compare": False}
+    assert trainer.train(data, TrainOptions(settings=settings)).settings["ims"] == ["PGA"]
+    with pytest.raises(InputError, match="PGV records of at least 8 earthquakes"):
+        trainer.train(data, TrainOptions((PGA, PGV), settings=settings))

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shakegrid.errors import InputError
+from shakegrid.files.tables import read_table, write_csv
 from shakegrid.geo import Frame
 from shakegrid.measures import PGA, PGV, sa
 from shakegrid.models.base import Quake
@@ -158,6 +159,18 @@ def test_glassbox_is_surer_of_large_earthquakes_and_has_no_jump_between():
     assert np.abs(np.diff(tau)).max() < 0.03
 
 
+@pytest.mark.parametrize("kind", [*KINDS, "hybrid-ert"])
+def test_predict_gives_what_a_map_gives_in_a_region_with_its_own_term(kind, shakegrid_cli, tmp_path):
+    source = {"mw": 6.3, "depth_km": 9.0, "event_lon": 13.38, "event_lat": 42.34, "region": "italy"}
+    site = {"lon": 13.6, "lat": 42.5, "rrup_km": 26.0, "rjb_km": 25.0, "vs30": 400.0}
+    write_csv(tmp_path / "in.csv", {name: [value] for name, value in (source | site).items()})
+    result = shakegrid_cli("predict", tmp_path / "in.csv", "--model", kind, "-o", tmp_path / "out.csv")
+    assert result.exit_code == 0, result.output
+    sites = {name: np.array([value]) for name, value in site.items()}
+    mapped = load_shipped(kind).predict(Quake(**source), sites, [PGA])[PGA]
+    assert read_table(tmp_path / "out.csv").numbers("PGA") == pytest.approx(np.exp(mapped.ln_median), 1e-4)
+
+
 def test_moe_warns_outside_italy_only():
     assert moe.cautions(AQUILA) == []
     for lon, lat in ((21.0, 38.0), (130.75, 32.79)):
@@ -196,7 +209,7 @@ def test_the_card_of_glassbox_beats_the_published_models_on_unseen_earthquakes()
         assert mse["glassbox"] < min(mse["bssa14"], mse["cb14"])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "hybrid-ert"])
 def test_it_is_small_and_was_not_trained_on_the_test_earthquakes(kind, shared):
     assert shipped_path(kind).stat().st_size < 5e6
     trained_on = training_earthquakes(load_shipped(kind))

@@ -80,7 +80,7 @@ class Glassbox(Model):
             citation=CITATION,
             component="rotd50",
             needs=("mw", "rrup_km", "vs30"),
-            optional=("rake", "ztor_km", "z1pt0_m"),
+            optional=("rake", "ztor_km", "region", "z1pt0_m"),
             peaks=self.spectrum.peaks,
             periods_s=self.spectrum.periods_s,
             ranges=ranges_of(stored),
