@@ -27,11 +27,17 @@ from shakegrid.records.flatfile_columns import decimal_year
 from shakegrid.records.flatfile_events import Earthquake, among, training_earthquakes
 from shakegrid.records.station_repeats import place_numbers
 from shakegrid.training.cards import markdown_table
+from shakegrid.training.trainers import gather
 from shakegrid.units import G_CM_S2
 
 PUBLISHED = ("bssa14", "cb14", "mf2013", "ita18", "bindi2017")
-#: What the shipped hybrid-ert was trained on, for its rivals.
+#: What the shipped hybrid-ert and glassbox were trained on.
 FLATFILES = ("ngaw2_merged", "nzsmd_psa_05pc", "ita18_sa_rotd50", "esm_mbtk_demo")
+
+
+def training_records(data: Path) -> Flatfile:
+    files = [data / "flatfiles" / f"{name}.csv.gz" for name in FLATFILES]
+    return gather(files, None, data / "events" / "index.csv", [])
 
 
 def stations(case: Case, prior: Prior) -> tuple[Sampled, Array]:
@@ -81,10 +87,8 @@ def kumamoto(case: Case, data: Path) -> None:
     from shakegrid.training import hybrid_ert_fitting as fitting
     from shakegrid.training import hybrid_ert_rivals as rivals
     from shakegrid.training.hybrid_ert import SETTINGS
-    from shakegrid.training.trainers import gather
 
-    files = [data / "flatfiles" / f"{name}.csv.gz" for name in FLATFILES]
-    training = fitting.choose_records(gather(files, None, data / "events" / "index.csv", []), SETTINGS)
+    training = fitting.choose_records(training_records(data), SETTINGS)
     inputs = fitting.choose_inputs(training, SETTINGS)
     prior = prepare(case.scenario).prior
     sites, observed = stations(case, prior)
