@@ -12,6 +12,7 @@ import numpy as np
 from shakegrid.arrays import Array, PerSite
 from shakegrid.measures import IM
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
+from shakegrid.models.learned.area import area_cautions
 from shakegrid.models.learned.glassbox_pathways import MIN_RRUP_KM, MIN_Z1_M, Pathways
 from shakegrid.models.learned.spectrum import Spectrum
 from shakegrid.models.learned.storage import StoredModel, ranges_of
@@ -87,6 +88,9 @@ class Glassbox(Model):
             notes="Learned from records; tau and phi come from earthquakes that it had not seen. "
             "Site response is linear, and there is no hanging-wall term.",
         )
+
+    def cautions(self, quake: Quake) -> list[str]:
+        return area_cautions(self, quake)
 
     def predict(self, quake: Quake, sites: Sites, ims: Sequence[IM]) -> dict[IM, Prediction]:
         tables, lookups = self._tables(quake), _locate(quake, sites)

@@ -16,6 +16,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.measures import IM, parse_im
 from shakegrid.models.base import Model, ModelInfo, Prediction, Quake, Sites
+from shakegrid.models.learned.area import area_cautions
 from shakegrid.models.learned.spectrum import Spectrum
 from shakegrid.models.learned.storage import StoredModel, ranges_of
 from shakegrid.models.learned.tables import Axis, Lookup, PerQuake, smooth
@@ -127,7 +128,7 @@ class HybridErt(Model):
 
     def cautions(self, quake: Quake) -> list[str]:
         if self.support(quake) > 0.5:
-            return []
+            return area_cautions(self, quake)
         return [f"{self.info.id} was trained on no earthquake like this one, so it falls back to mf2013."]
 
     def support(self, quake: Quake) -> float:

@@ -31,7 +31,7 @@ class BcHydro2016(Model):
         needs=("mw", "tectonic", "depth_km", "rrup_km", "rhypo_km", "vs30"),
         periods_s=(0.02, 10.0),
         tectonics=("interface", "slab"),
-        ranges={"mw": (5.0, 9.1), "rrup_km": (0.0, 300.0)},
+        ranges={"mw": (5.0, 9.1), "depth_km": (0.0, DEEPEST_KM), "rrup_km": (0.0, 300.0)},
         notes="The central branch. Interface earthquakes use the rupture distance and slab earthquakes the "
         "hypocentral one; a crustal earthquake is treated as interface. Every site is in the forearc, or "
         "with arc=backarc in the backarc.",
