@@ -148,8 +148,8 @@ def _values(table: Table, column: str) -> list[tuple[int, float]]:
     if unread:  # the cells that people annotate are often the strongest records
         cells = [f"'{table.cells[column][i].strip()[:20]}' (row {table.row_numbers[i]})" for i in unread[:5]]
         warn(
-            f"{table.path}, column '{column}': {', '.join(cells)}{', ...' * (len(unread) > 5)} set aside as not "
-            "a number. If the record is good, leave only its number in the cell."
+            f"{table.path}, column '{column}': {', '.join(cells)}{', ...' * (len(unread) > 5)} set aside "
+            "as not a number. If the record is good, leave only its number in the cell."
         )
     return filled
 

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from shakegrid.batch.envelope import _shortest_arc
 from shakegrid.batch.job import Job, map_row
 from shakegrid.batch.workers import on_processes
 from shakegrid.errors import OutputError
+from shakegrid.products.folder import is_intact
 
 QUICK = ("--model", "bssa14", "--im", "PGA", "--radius-km", 40, "--tectonic", "crustal", "--workers", 1)
 
@@ -160,6 +162,37 @@ def wait_for(condition, processes):
     while not condition():
         assert time.monotonic() < deadline and all(process.poll() is None for process in processes)
         time.sleep(0.01)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
+@pytest.mark.parametrize("mishap", ["kill", "interrupt", "full disk"])
+def test_a_stopped_batch_keeps_earlier_results_whole_and_resumes(batch, contents, tmp_path, mishap):
+    import resource
+
+    header, out = "lon,lat,mw\n102,35,5\n", tmp_path / "out"
+    batch(header)
+    before = contents(out)
+    rows = header + "".join(f"102,35.5,{6 + n / 40}\n" for n in range(30))
+    (tmp_path / "catalogue.csv").write_text(rows)
+
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        if mishap == "full disk":
+            resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+
+    command = [sys.executable, "-m", "shakegrid", "batch", "catalogue.csv", "-o", "out", *map(str, QUICK)]
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": prepare, "start_new_session": True}
+    with subprocess.Popen(command, cwd=tmp_path, **options) as job:
+        if mishap != "full disk":
+            wait_for(lambda: len(list(out.glob("events/*/summary.json"))) > 2, [job])
+            # Only the parent is killed, so the pipe closes only if its workers follow it.
+            job.kill() if mishap == "kill" else os.killpg(job.pid, signal.SIGINT)
+        assert "Traceback" not in job.communicate(timeout=120)[1]
+    assert job.returncode != 0 and before.items() <= contents(out).items()
+    assert all(is_intact(summary.parent) for summary in out.glob("events/*/summary.json"))
+
+    result, index = batch(rows)
+    assert result.exit_code == 0 and [row["status"] for row in index] == ["done"] * 31
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_rasters(batch, contents, tmp_path):

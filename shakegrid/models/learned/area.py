@@ -21,6 +21,6 @@ def area_cautions(model: Model, quake: Quake) -> list[str]:
     if not gap_km > MAX_GAP_KM:
         return []
     return [
-        f"{model.info.id} was trained on no earthquake within {gap_km:,.0f} km of this one, and ground motion "
-        "differs between regions. Compare it with a published model."
+        f"{model.info.id} was trained on no earthquake within {gap_km:,.0f} km of this one, and ground "
+        "motion differs between regions. Compare it with a published model."
     ]
