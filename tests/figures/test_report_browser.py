@@ -159,7 +159,8 @@ def test_the_value_under_a_town_is_the_geotiffs_on_both_sides_of_180_degrees(
     assert page.evaluate("reportMap.labelled[0] === data.towns.names.indexOf('Savusavu')")
 
 
-def test_chinese_names_in_the_table_are_drawn_in_a_font_that_has_them(context, opened, awkward):
+@pytest.mark.parametrize("attempt", range(4))  # the font races the layout
+def test_chinese_names_in_the_table_are_drawn_in_a_font_that_has_them(context, opened, awkward, attempt):
     tools = context.new_cdp_session(opened(awkward))
     tools.send("DOM.enable")
     tools.send("CSS.enable")

@@ -220,15 +220,7 @@ class ReportMap {
 // An old browser, like a mail program that runs no scripts, is left with the picture.
 if (typeof DecompressionStream === "function") {
   document.body.classList.add("live");
-  // Chromium keeps the missing-glyph boxes of text that it laid out before the page's font had loaded,
-  // so the page is laid out afresh.
-  const fonts = [...document.fonts].map((font) => font.load());
-  Promise.allSettled(fonts).then(() => {
-    if (fonts.length) {
-      document.body.hidden = true;
-      document.body.getBoundingClientRect();
-      document.body.hidden = false;
-    }
+  pageShown.then(() => {
     window.reportMap = new ReportMap();
   });
 }
