@@ -72,7 +72,7 @@ class Frame:
     def points(self, lon: ArrayLike, lat: ArrayLike) -> Points:
         """The places at these longitudes and latitudes."""
         lons, lats = _flat(lon), _flat(lat)
-        azimuth_deg, _, distance_m = _geod().inv(*self._origins(len(lons)), lons, lats)
+        azimuth_deg, _, distance_m = geod().inv(*self._origins(len(lons)), lons, lats)
         azimuth, distance_km = np.radians(azimuth_deg), np.asarray(distance_m) / 1e3
         east_km, north_km = distance_km * np.sin(azimuth), distance_km * np.cos(azimuth)
         return Points(wrap_lon(lons, self.lon), lats, east_km, north_km)
@@ -81,7 +81,7 @@ class Frame:
         """The places at these coordinates of the frame."""
         east, north = _flat(east_km), _flat(north_km)
         azimuth_deg = np.degrees(np.arctan2(east, north))
-        lon, lat, _ = _geod().fwd(*self._origins(len(east)), azimuth_deg, np.hypot(east, north) * 1e3)
+        lon, lat, _ = geod().fwd(*self._origins(len(east)), azimuth_deg, np.hypot(east, north) * 1e3)
         return Points(wrap_lon(_flat(lon), self.lon), _flat(lat), east, north)
 
     def _origins(self, count: int) -> tuple[Array, Array]:
@@ -93,7 +93,7 @@ def _flat(values: ArrayLike) -> Array:
 
 
 @cache
-def _geod() -> Any:
+def geod() -> Any:
     from pyproj import Geod
 
     return Geod(ellps="WGS84")

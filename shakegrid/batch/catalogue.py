@@ -19,6 +19,7 @@ from shakegrid.pipeline.layers import file_name
 from shakegrid.scenario.checking import check
 from shakegrid.scenario.loading import overridden, read_document
 from shakegrid.scenario.schema import Scenario
+from shakegrid.scenario.spelling import as_word, nested
 from shakegrid.source.regions import REGIONS
 
 MAX_ROWS = 200_000
@@ -79,10 +80,10 @@ def read_template(source: str | Path | None, overrides: Mapping[str, Any]) -> di
     # Tried on a stand-in earthquake, so that a fault in the template is reported once.
     stand_in = {"event": {"lon": 0, "lat": 0, "mw": 6}, "stations": {"file": "stations.csv"}}
     try:
-        products = check(overridden(document, stand_in)).output.products
+        output = check(overridden(document, stand_in)).output
     except InputError as error:
         raise InputError(f"{label or 'The options'}: {error}") from None
-    if set(products) == {"sites"}:
+    if output.sites_only:
         raise InputError("A batch makes envelope rasters, so its products must include geotiff.")
     return document
 
@@ -96,7 +97,7 @@ def read_catalogue(path: Path, template: Mapping[str, Any], encoding: str | None
     columns = _columns(table)
     lon, lat = table.positions(strict=False)
 
-    rows, taken = [], set[str]()
+    rows, taken, folder = [], set[str](), path.resolve().parent
     for index in range(len(table)):
         row = Row(index + 1, table.where(index))
         cells = {key: values[index] for key, values in columns.items() if values[index] is not None}
@@ -107,9 +108,7 @@ def read_catalogue(path: Path, template: Mapping[str, Any], encoding: str | None
             with notices.collect(row.warnings), notices.hushed():
                 overrides = _overrides(cells | {"event.lon": lon[index], "event.lat": lat[index]})
                 overrides["rupture"] = _rupture(template.get("rupture", {}), overrides.get("rupture", {}))
-                row.scenario = check(
-                    overridden({**template, "rupture": {}}, overrides, path.resolve().parent)
-                )
+                row.scenario = check(overridden({**template, "rupture": {}}, overrides, folder))
         except InputError as error:
             row.error = str(error)
         row.id = _distinct(
@@ -151,16 +150,12 @@ def _overrides(cells: dict[str, Any]) -> dict[str, Any]:
     if date := cells.pop("date", None):
         time = cells.get("event.time", "")
         cells["event.time"] = time if re.search(r"\d{4}\D\d.*:", time) else f"{date} {time}".strip()
-    if "event.region" in cells and re.sub(r"[ _]", "-", cells["event.region"].lower()) not in REGIONS:
+    if "event.region" in cells and as_word(cells["event.region"]) not in REGIONS:
         del cells["event.region"]
         notices.warn("The region column names none of the models' regions, and is not used.")
     if "event.id" in cells:
         cells.setdefault("name", cells["event.id"])
-    tables: dict[str, Any] = {}
-    for key, value in cells.items():
-        table, _, name = key.rpartition(".")
-        (tables.setdefault(table, {}) if table else tables)[name] = value
-    return tables
+    return nested(cells)
 
 
 def _rupture(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:

@@ -53,6 +53,7 @@ def write_envelopes(rows: Sequence[Mapped], folder: Path, *, cog: bool = False) 
         return
     units = {name: peak["unit"] for row in rows for name, peak in row.record.peaks.items()}
     by_number = numbered_style((row.number, row.folder.name) for row in rows)
+    areas = list(grid.tiles(_BLOCK))
     for name, unit in units.items():
         im = parse_im(name)
         if lacking := sum(name not in row.record.peaks for row in rows):
@@ -65,9 +66,8 @@ def write_envelopes(rows: Sequence[Mapped], folder: Path, *, cog: bool = False) 
             ),
         )
         blocks = _by_block([place for place in placed if name in place.row.record.peaks], grid)
-        merged = ordered_map(partial(_merge, im.slug, blocks), list(_blocks(grid)))
-        count = -(-grid.height // _BLOCK) * -(-grid.width // _BLOCK)
-        tiles = _tiles(track(merged, f"{name} envelope", count), layers)
+        merged = ordered_map(partial(_merge, im.slug, blocks), areas)
+        tiles = _tiles(track(merged, f"{name} envelope", len(areas)), layers)
         by_name = {layer.name: layer for layer in layers}
         write_rasters(grid, by_name, tiles, folder, cog=cog, styles={layers[1].name: by_number})
 
@@ -108,14 +108,6 @@ def _shortest_arc(lefts: Array, widths: Array, around: int) -> tuple[int, int]:
     covered_to = np.maximum(np.concatenate([[ends[-1] - around], ends[:-1]]), ends[-1] - around)
     widest = int(np.argmax(starts - covered_to))
     return int(starts[widest]), around - max(0, int(starts[widest] - covered_to[widest]))
-
-
-def _blocks(grid: Grid) -> Iterator[Tile]:
-    for top in range(0, grid.height, _BLOCK):
-        for left in range(0, grid.width, _BLOCK):
-            yield Tile(
-                slice(top, min(top + _BLOCK, grid.height)), slice(left, min(left + _BLOCK, grid.width))
-            )
 
 
 def _by_block(placed: Sequence[_Placed], grid: Grid) -> dict[tuple[int, int], list[_Placed]]:

@@ -59,6 +59,6 @@ def command(
         from shakegrid.training.residual_plots import write_plots
 
         with staged(output, owner="evaluate") as stage:
-            evaluation.write(stage)
+            evaluation.write(stage, rows)
             write_plots(evaluation, stage)
         click.echo(f"Wrote scores.csv, residuals.csv and residual plots to {output}")

@@ -126,13 +126,16 @@ def scenario_from(source: str | None, flags: Mapping[str, Any]) -> "Scenario":
 
 def overrides_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The tables that the given flags make."""
-    tables: dict[str, Any] = {}
-    for flag in (*_SOURCE_FLAGS, *_PRODUCT_FLAGS):
-        value = flags.get(_parameter(flag))
-        if value is not None and value != ():
-            table, _, key = flag.key.rpartition(".")
-            (tables.setdefault(table, {}) if table else tables)[key] = _value(key, value)
-    return tables
+    from shakegrid.scenario.spelling import nested
+
+    given = {flag.key: flags.get(_parameter(flag)) for flag in (*_SOURCE_FLAGS, *_PRODUCT_FLAGS)}
+    return nested(
+        {
+            key: _value(key.rpartition(".")[2], value)
+            for key, value in given.items()
+            if value not in (None, ())
+        }
+    )
 
 
 def _add(function: F, flags: tuple[_Flag, ...]) -> F:

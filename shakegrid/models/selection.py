@@ -1,8 +1,9 @@
 """The models used when a scenario names none. docs/model-selection.md gives the rule and its evidence."""
 
+from shakegrid.models.registry import SETS
 from shakegrid.source.event import Event
 
-NGA_WEST2 = ("ask14", "bssa14", "cb14", "cy14")
+NGA_WEST2 = SETS["nga-west2"]
 
 #: West, south, east and north of Greece and the Balkans, where shaking fades as quickly as in Italy.
 _GREECE_AND_BALKANS = (13.5, 34.0, 28.5, 46.5)

@@ -1,6 +1,7 @@
 """A user's table as the models' inputs: found by name, checked, and completed where that is safe."""
 
 from collections.abc import Collection, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from shakegrid.arrays import Array
 from shakegrid.errors import InputError, suggest
 from shakegrid.files.numbers import is_blank
 from shakegrid.files.tables import Table
+from shakegrid.geo import geod
 from shakegrid.source.event import MECHANISM_RAKES
 from shakegrid.source.magnitude import ms_from_mw, mw_from_ms
 from shakegrid.source.regions import REGIONS, region_of
@@ -123,17 +125,16 @@ class Inputs:
                 }
             case "region":
                 places = zip(given("event_lon").tolist(), given("event_lat").tolist(), strict=True)
-                regions = ["" if np.isnan(lon + lat) else region_of(lon, lat) for lon, lat in places]
+                region_at = cache(region_of)  # the rows of one earthquake share its epicentre
+                regions = ["" if np.isnan(lon + lat) else region_at(lon, lat) for lon, lat in places]
                 return {"the epicentre": np.array(regions)}
         return {}
 
     def _epicentral_km(self) -> Array:
-        from pyproj import Geod
-
         if self.header("event_lon") is None:
             return np.full(len(self.table), np.nan)
         event_lon, event_lat, lon, lat = map(self._given, ("event_lon", "event_lat", "lon", "lat"))
-        return Geod(ellps="WGS84").inv(event_lon, event_lat, lon, lat)[2] / 1000
+        return geod().inv(event_lon, event_lat, lon, lat)[2] / 1000
 
     def _given(self, name: str) -> Array:
         """A column as written: NaN or "" where it is blank or absent."""

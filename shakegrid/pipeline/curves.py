@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from shakegrid.arrays import Array, per_site
 from shakegrid.errors import InputError
+from shakegrid.estimate.residuals import COMPOSITE
 from shakegrid.measures import IM, sa
 from shakegrid.models.ranges import outside
 from shakegrid.notices import warn
@@ -17,7 +18,6 @@ from shakegrid.pipeline.prepare import prepare
 from shakegrid.pipeline.prior import Prior
 from shakegrid.scenario.schema import Scenario
 
-COMPOSITE = "composite"
 DISTANCES = ("repi_km", "rjb_km", "rrup_km")
 
 ROCK_VS30 = 760.0

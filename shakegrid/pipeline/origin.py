@@ -10,12 +10,11 @@ from shakegrid.models.base import Quake
 from shakegrid.notices import warn
 from shakegrid.scenario.schema import EventTable, Scenario
 from shakegrid.source.build import build_rupture
-from shakegrid.source.event import MECHANISM_RAKES, Event
+from shakegrid.source.event import DEFAULT_DEPTH_KM, MECHANISM_RAKES, Event
 from shakegrid.source.magnitude import era, ms_from_mw, mw_from_ms
 from shakegrid.source.regions import infer_tectonic, region_of
 from shakegrid.source.rupture import Rupture
 
-DEFAULT_DEPTH_KM = 10.0
 #: Typical depths, for a subduction earthquake whose depth is not given.
 _SUBDUCTION_DEPTH_KM = {"interface": 25.0, "slab": 60.0}
 _DEEPEST_KM = {"crustal": 50.0, "interface": 70.0}

@@ -88,7 +88,7 @@ def grid_for(scenario: Scenario, event: Event, rupture: Rupture) -> Grid:
         bounds=table.bounds,
         cell_km=table.cell_km,
         crs=table.crs,
-        max_cells=math.inf if set(scenario.output.products) == {"sites"} else MAX_CELLS,  # none is computed
+        max_cells=math.inf if scenario.output.sites_only else MAX_CELLS,
         anchor=lattice_anchor(first_vs30 if table.crs and not table.bounds else None, table.cell_km),
     )
     if not len(grid.sample_points(100)):
@@ -130,7 +130,7 @@ def _caution(prior: Prior, *, every_model: bool) -> None:
             "The epicentre is in a stable region, and the models are for active crust. They tend to "
             "underestimate shaking there, most of all beyond 100 km and at short periods."
         )
-    weighted = {name for im in prior.ims for name, weight in prior.weights_for(im).items() if weight > 0}
+    weighted = prior.weighted_ids()
     for model in prior.models:
         info = model.info
         if not every_model and info.id not in weighted:

@@ -83,6 +83,10 @@ class Prior:
             return self._weights[im]
         return normalised({m.info.id: self._base_weights[m.info.id] for m in self.models if m.gives(im)})
 
+    def weighted_ids(self) -> set[str]:
+        """The models that have a share in some measure of the run."""
+        return {name for im in self.ims for name, weight in self.weights_for(im).items() if weight > 0}
+
     def with_weights(self, weights: Mapping[IM, Mapping[str, float]]) -> "Prior":
         other = copy.copy(self)
         other._weights = self._weights | {im: normalised(shares) for im, shares in weights.items()}

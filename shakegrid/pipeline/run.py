@@ -9,7 +9,6 @@ import numpy as np
 
 from shakegrid.arrays import Array, per_site
 from shakegrid.errors import ShakegridError
-from shakegrid.estimate.components import same_component
 from shakegrid.estimate.composite import Estimate
 from shakegrid.estimate.exceedance import exceedance
 from shakegrid.estimate.intensity import Motion, intensity
@@ -132,9 +131,7 @@ class Run:
         larger = {}
         for behind in self.prior.behind(im):
             ln_median, sigma = motions[behind]
-            if not same_component(self.prior.component, "larger-horizontal"):
-                ln_median = ln_median - self.prior.ln_shift(sites, behind, "larger-horizontal")[0]
-            larger[behind] = ln_median, sigma
+            larger[behind] = ln_median - self.prior.ln_shift(sites, behind, "larger-horizontal")[0], sigma
         return intensity(im, larger)
 
     def _impossible(self, layer: Layer, values: Array, points: Points) -> ShakegridError:

@@ -53,8 +53,9 @@ def assimilate_records(
     records = screen(records, compared, table.check_units)
     scored = {im: mask for im, each in compared.items() if (mask := each.scored(records)).any()}
     if not scored:
+        reasons = report.rejections(report.counts(records)) or "the file has none"
         warn(
-            f"{records.source}: no record is usable ({report.rejections(records) or 'the file has none'}), "
+            f"{records.source}: no record is usable ({reasons}), "
             f"so the map is unconditioned{' and the models have equal weights' if likelihood else ''}."
         )
 
@@ -79,7 +80,7 @@ def assimilate_records(
         "conditioning": report.conditioning(conditioner, compared, scored, left_out),
     }
     columns = report.residual_columns(records, compared, left_out, prior)
-    return Assimilation(prior, weights, columns, summary, report.lines(records, summary), conditioner)
+    return Assimilation(prior, weights, columns, summary, report.lines(summary), conditioner)
 
 
 def _likelihood_weights(

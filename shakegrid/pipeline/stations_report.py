@@ -86,8 +86,9 @@ def counts(records: Records) -> dict[str, Any]:
     }
 
 
-def rejections(records: Records) -> str:
-    return ", ".join(f"{count:,} {reason}" for reason, count in counts(records)["rejected"].items())
+def rejections(stations: Mapping[str, Any]) -> str:
+    """The reasons in a result of `counts`, as a phrase."""
+    return ", ".join(f"{count:,} {reason}" for reason, count in stations["rejected"].items())
 
 
 def metrics(each: Compared, scored: Array) -> dict[str, dict[str, Any]]:
@@ -122,9 +123,9 @@ def conditioning(
     return entries
 
 
-def lines(records: Records, summary: Mapping[str, Any]) -> list[str]:
+def lines(summary: Mapping[str, Any]) -> list[str]:
     stations = summary["stations"]
-    aside = f"; set aside: {rejections(records)}" if stations["rejected"] else ""
+    aside = f"; set aside: {rejections(stations)}" if stations["rejected"] else ""
     found = [f"Stations: {stations['read']:,} read, {stations['used']:,} used{aside}."]
     for name, entry in summary["conditioning"].items():
         if not entry["loo_records"]:

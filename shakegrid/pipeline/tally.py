@@ -45,8 +45,7 @@ class Tally:
         sources = sites.vs30_source
         for index in range(int(sources.min()), int(sources.max()) + 1):
             tally.vs30_sources[index] = int(np.count_nonzero(sources == index))
-        shown = {layer.model for layer in layers.values()}
-        shown.update(name for im in prior.ims for name, weight in prior.weights_for(im).items() if weight > 0)
+        shown = {layer.model for layer in layers.values()} | prior.weighted_ids()
         for model in prior.models:
             if model.info.id in shown:
                 for name, count in outside(model, prior.quake, sites.inputs).items():
@@ -90,12 +89,8 @@ class Tally:
                     "models use their default there."
                 )
         if any(self.vs30_sources.values()):
-            for note in prior.ground.vs30.notes(self.vs30_counts(prior)):
-                warn(
-                    note.replace("cell", what[:-1]).replace("the map uses", f"the {what} use")
-                    if what != "cells"
-                    else note
-                )
+            for note in prior.ground.vs30.notes(self.vs30_counts(prior), what):
+                warn(note)
 
     def _share(self, count: int) -> str:
         percent = 100 * count / self.count

@@ -12,7 +12,6 @@ from shakegrid.pipeline.origin import is_scenario
 from shakegrid.pipeline.places import Places
 from shakegrid.pipeline.run import Run
 from shakegrid.pipeline.tally import Tally
-from shakegrid.products.folder import files_in
 from shakegrid.products.geotiff import write_rasters, write_style
 from shakegrid.products.maps import Maps
 from shakegrid.products.qgis_style import raster_style
@@ -79,12 +78,11 @@ def write_products(run: Run, places: Places | None, warnings: list[str], stage: 
         write_sites(places, stage)
     if run.assimilation is not None:
         write_csv(stage / "residuals.csv", run.assimilation.residuals)
-    if places is not None and set(run.scenario.output.products) == {"sites"}:
+    if places is not None and run.scenario.output.sites_only:
         summary = summarise(run, places.tally, gridded=False)
     else:
         summary = _write_gridded(run, warnings, stage)
-    summary |= {"warnings": list(warnings), "files": sorted([*files_in(stage), "summary.json"])}
-    write_summary(summary, stage)
+    write_summary(summary, warnings, stage)
     return summary
 
 

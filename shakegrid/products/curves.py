@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shakegrid.arrays import Array
+from shakegrid.estimate.residuals import COMPOSITE
 from shakegrid.files.tables import write_csv
-from shakegrid.pipeline.curves import COMPOSITE, Comparison, Profile
+from shakegrid.pipeline.curves import Comparison, Profile
 from shakegrid.products.figures import canvas
 
 _PANEL_IN = 3.4

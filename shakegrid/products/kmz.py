@@ -11,14 +11,14 @@ import shapely
 
 from shakegrid.arrays import Array
 from shakegrid.geo import wrap_lon
-from shakegrid.measures import PGA, parse_im
+from shakegrid.measures import parse_im
 from shakegrid.pipeline.layers import Layer
 from shakegrid.products import captions, kmz_images
 from shakegrid.products.features import features_of, layer_features
 from shakegrid.products.lonlat import Resampler, lonlat_lattice, within_one_turn
 from shakegrid.products.maps import Maps
 from shakegrid.products.markup import escaped, tag
-from shakegrid.products.stations import used_stations
+from shakegrid.products.stations import stations_on
 from shakegrid.products.styles import Style
 from shakegrid.site.grid import Grid
 
@@ -133,8 +133,7 @@ def _source(maps: Maps) -> Iterator[str]:
 
 def _stations(maps: Maps, layer: Layer) -> Iterator[str]:
     """The stations used, in the colours of the first layer, with what they recorded."""
-    im = layer.im or PGA
-    stations = used_stations(maps.residuals, im, layer.scale, maps.run.prior.behind(im))
+    stations = stations_on(maps, layer)
     if maps.residuals is None or not len(stations.name):
         return
     columns = maps.residuals

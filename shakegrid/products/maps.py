@@ -48,11 +48,15 @@ class Maps:
 
         With `max_side`, a larger raster is thinned to cover the same extent with no more cells a side.
         """
-        import rasterio
+        return read_raster(self.path(name), max_side)
 
-        shrink = min(1.0, (max_side or np.inf) / max(self.grid.width, self.grid.height))
-        shape = max(1, round(self.grid.height * shrink)), max(1, round(self.grid.width * shrink))
-        with rasterio.open(self.path(name), overview_level=-1) as raster:  # a COG's overviews are averages
-            values = raster.read(1, out_shape=shape)
-            values[values == raster.nodata] = np.nan
-        return values
+
+def read_raster(path: Path, max_side: int | None = None) -> Array:
+    """As `Maps.read`, for any GeoTIFF that shakegrid wrote."""
+    import rasterio
+
+    with rasterio.open(path, overview_level=-1) as raster:  # a COG's overviews are averages
+        shrink = min(1.0, (max_side or np.inf) / max(raster.shape))
+        values = raster.read(1, out_shape=tuple(max(1, round(side * shrink)) for side in raster.shape))
+        values[values == raster.nodata] = np.nan
+    return values

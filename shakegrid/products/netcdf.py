@@ -80,7 +80,7 @@ def _georeference(grid: Grid) -> tuple[dict[str, tuple[Array, Attributes]], Attr
     # WKT2 names methods that an older PROJ may not know, so it is kept only where WKT1 has no words.
     with suppress(pyproj.exceptions.CRSError):
         mapping["crs_wkt"] = crs.to_wkt("WKT1_GDAL")
-    corner = grid.west, grid.cell, 0.0, grid.north, 0.0, -grid.cell
+    corner = grid.transform.to_gdal()
     mapping |= {"spatial_ref": mapping["crs_wkt"], "GeoTransform": " ".join(repr(float(n)) for n in corner)}
     if grid.is_geographic:
         return {

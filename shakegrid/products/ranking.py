@@ -15,7 +15,7 @@ from shakegrid.pipeline.prepare import prepare
 from shakegrid.pipeline.run import Run
 from shakegrid.pipeline.stations import Assimilation
 from shakegrid.pipeline.tally import Tally
-from shakegrid.products.folder import files_in, staged
+from shakegrid.products.folder import staged
 from shakegrid.products.summary import summarise, write_summary
 from shakegrid.scenario.schema import Scenario
 
@@ -65,19 +65,16 @@ def write(events: Sequence[Scored], rows: Sequence[dict[str, Any]], folder: Path
                 from shakegrid.products.figures import residuals
 
                 metrics, name = assimilation.summary["metrics"], run.scenario.name
-                residuals.write(
+                drawn = residuals.figures(
                     assimilation.residuals,
                     metrics,
-                    own,
                     name=name,
                     event=run.event,
                     given=run.scenario.event,
                     rupture=run.rupture,
                 )
-            summary = summarise(run, Tally(), gridded=False)
-            write_summary(
-                summary | {"warnings": warnings, "files": sorted([*files_in(own), "summary.json"])}, own
-            )
+                residuals.write(drawn, own)
+            write_summary(summarise(run, Tally(), gridded=False), warnings, own)
         columns = dict.fromkeys(column for row in rows for column in row)
         write_csv(stage / "ranking.csv", {column: [row.get(column) for row in rows] for column in columns})
 

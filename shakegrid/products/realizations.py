@@ -1,10 +1,12 @@
 """Random fields, as `realizations/<measure>_<number>.tif`."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
+from shakegrid.arrays import Array
 from shakegrid.measures import IM
 from shakegrid.pipeline.layers import NODATA, Layer
 from shakegrid.pipeline.realizations import Realizer
@@ -35,13 +37,16 @@ def _layer(run: Run, im: IM, number: int, seed: int) -> Layer:
 
 
 def _tiles(run: Run, realizer: Realizer, numbers: range, layers: Mapping[IM, list[Layer]]) -> Tiles:
+    @lru_cache(maxsize=1)  # tiles come row by row, and a row of them shares its mask
+    def water(rows: range) -> Array:
+        from shakegrid.products.basemap import water_mask
+
+        return water_mask(run.grid, rows, towns_file=run.scenario.output.towns)
+
     for tile, motions in realizer.tiles(realizer.draw(numbers)):
         hidden = np.isnan(motions[realizer.ims[0]][0])
         if run.scenario.output.mask_water:
-            from shakegrid.products.basemap import water_mask
-
-            rows = range(tile.rows.start, tile.rows.stop)
-            hidden |= water_mask(run.grid, rows, towns_file=run.scenario.output.towns)[:, tile.cols]
+            hidden |= water(range(tile.rows.start, tile.rows.stop))[:, tile.cols]
         values = {}
         for im, row in layers.items():
             for layer, motion in zip(row, motions[im], strict=True):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import platform
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,9 +10,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from shakegrid.files.plain import plain
 from shakegrid.pipeline.origin import is_scenario
 from shakegrid.pipeline.run import Run
 from shakegrid.pipeline.tally import Tally
+from shakegrid.products.folder import files_in
 from shakegrid.scenario.schema import Scenario
 from shakegrid.version import __version__
 
@@ -77,11 +78,13 @@ def summarise(run: Run, tally: Tally, *, gridded: bool) -> dict[str, Any]:
             for path in dict.fromkeys([*input_files(run.scenario), *prior.ground.vs30.files])
         },
     }
-    return _plain(summary)
+    return plain(summary)
 
 
-def write_summary(summary: dict[str, Any], folder: Path) -> None:
-    text = json.dumps(_plain(summary), indent=2, allow_nan=False)
+def write_summary(summary: dict[str, Any], warnings: list[str], folder: Path) -> None:
+    """Complete `summary` with the warnings and the files in `folder`, and write it there."""
+    summary |= {"warnings": list(warnings), "files": sorted([*files_in(folder), "summary.json"])}
+    text = json.dumps(plain(summary), indent=2, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="ascii")
 
 
@@ -130,16 +133,3 @@ def _versions() -> dict[str, str]:
         "gdal": rasterio.__gdal_version__,
         "proj": pyproj.proj_version_str,
     }
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. A number that is not finite becomes null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, datetime):
-        return value.isoformat().replace("+00:00", "Z")
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -70,6 +70,12 @@ def read_towns(path: Path) -> Towns:
 
 def town_table(maps: Maps) -> dict[str, Array]:
     """The columns of towns.csv: each town on the map with its cell's values, the hardest shaken first."""
+    if "towns" not in maps.cache:
+        maps.cache["towns"] = _town_table(maps)
+    return maps.cache["towns"]
+
+
+def _town_table(maps: Maps) -> dict[str, Array]:
     projection = Projection(maps.grid)
     towns = towns_in(projection.bounds, maps.options.get("towns"))
     rows, columns, on_grid = projection.cells(towns.lon, towns.lat)

@@ -72,6 +72,11 @@ class Flatfile:
         order = np.argsort(self.event_index, kind="stable")
         return np.split(order, np.cumsum(np.bincount(self.event_index))[:-1])
 
+    @property
+    def nearest_km(self) -> Array:
+        """The least of each record's known distances; NaN if it has none."""
+        return np.fmin.reduce([self[name] for name in ("repi_km", "rhypo_km", "rjb_km", "rrup_km")])
+
     def ln(self, im: IM, *, rotd100: bool = False) -> Array:
         """Natural log of the recorded motion. SA is interpolated in log period between close periods."""
         motions = self.rotd100 if rotd100 else self.motions

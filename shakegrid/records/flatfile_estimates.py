@@ -7,9 +7,8 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.records.flatfile import Flatfile
 from shakegrid.source import scaling
-from shakegrid.source.event import Event
+from shakegrid.source.event import DEFAULT_DEPTH_KM, Event
 
-DEFAULT_DEPTH_KM = 10.0
 ESTIMATED = (
     "depth_km",
     "dip",

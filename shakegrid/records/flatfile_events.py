@@ -38,8 +38,7 @@ class Earthquake(NamedTuple):
 
 def list_earthquakes(data: Flatfile) -> list[Earthquake]:
     """In the order of `data.event_index`. One with no epicentre is placed at its nearest station."""
-    distance_km = np.fmin.reduce([data[name] for name in ("repi_km", "rhypo_km", "rjb_km", "rrup_km")])
-    distance_km = np.where(np.isnan(data["lon"] + data["lat"]), np.inf, distance_km)
+    distance_km = np.where(np.isnan(data["lon"] + data["lat"]), np.inf, data.nearest_km)
     found = []
     for rows in data.event_rows:
         first, nearest = rows[0], rows[distance_km[rows].argmin()]

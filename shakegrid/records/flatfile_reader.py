@@ -25,8 +25,6 @@ from shakegrid.records.station_channels import MAX_SENSOR_DEPTH_M
 REFUSED_FACTOR = 40.0
 SUSPECT_FACTOR = 5.0
 
-_DISTANCES = ("repi_km", "rhypo_km", "rjb_km", "rrup_km")
-
 
 def read_flatfiles(paths: Sequence[Path], *, column_map: Path | None = None) -> Flatfile:
     """The records of all files, each once: where one is repeated, the earlier file's is kept.
@@ -92,7 +90,7 @@ def _recognise(table: Table, layouts: Sequence[Layout], mapped: Layout | None) -
 def _drop_unusable(data: Flatfile, fields: Fields) -> Flatfile:
     faults = {
         "no magnitude": np.isnan(data["mw"]),
-        "no distance": np.all([np.isnan(data[name]) for name in _DISTANCES], axis=0),
+        "no distance": np.isnan(data.nearest_km),
         "no usable motion": np.all([np.isnan(values) for values in data.motions.values()], axis=0),
         f"sensor more than {MAX_SENSOR_DEPTH_M:g} m deep": fields.numbers("sensor_depth_m")
         > MAX_SENSOR_DEPTH_M,
@@ -112,7 +110,7 @@ def _drop_unusable(data: Flatfile, fields: Fields) -> Flatfile:
 
 def _check_units(data: Flatfile, path: Path) -> None:
     """Compare a sample with a published model: a wrong unit is off by 10, 100 or 1,000 times."""
-    near = np.flatnonzero(np.fmin.reduce([data[name] for name in _DISTANCES]) <= 150)
+    near = np.flatnonzero(data.nearest_km <= 150)
     if len(near) < 10:
         return
     sample = complete(data.take(near[np.linspace(0, len(near) - 1, min(len(near), 60)).astype(int)]))

@@ -174,7 +174,7 @@ def _check_output(scenario: Scenario) -> None:
             check_key()
         except InputError as error:
             raise InputError(f"[output] {key}: {error}") from None
-    if set(output.products) == {"sites"}:
+    if output.sites_only:
         if output.sites is None:
             raise InputError("The product 'sites' needs a table of places. Give one with --sites FILE.")
         if output.realizations:

@@ -133,21 +133,13 @@ def overridden(
                     table.pop(key, None)
         if name == "rupture" and ("file" in new or "trace" in new):
             table.clear()
-        if (
-            name == "models"
-            and "use" in new
-            and "weights" not in new
-            and isinstance(table.get("weights"), dict)
-        ):
-            warn("The scenario's weights are for its own models; those chosen instead have equal weights.")
-            del table["weights"]
-        if (
-            name == "models"
-            and "use" in new
-            and "weights" not in new
-            and table.get("weights") == "information"
-            and len(new["use"]) > 1
-        ):
-            warn("The scenario's information weights apply to these models too; see --weights.")
+        if name == "models" and "use" in new and "weights" not in new:
+            if isinstance(table.get("weights"), dict):
+                warn(
+                    "The scenario's weights are for its own models; those chosen instead have equal weights."
+                )
+                del table["weights"]
+            elif table.get("weights") == "information" and len(new["use"]) > 1:
+                warn("The scenario's information weights apply to these models too; see --weights.")
         table.update(new)
     return document

@@ -95,6 +95,11 @@ class OutputTable(Table, frozen=True, kw_only=True):
     realizations: Annotated[int, Meta(ge=0, le=10_000)] = 0
     seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
 
+    @property
+    def sites_only(self) -> bool:
+        """Whether no product needs the grid."""
+        return set(self.products) == {"sites"}
+
 
 class Scenario(Table, frozen=True, kw_only=True):
     """A checked scenario, with absolute paths. Make one with `load_scenario`."""

@@ -38,8 +38,23 @@ def tidy(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(tidied[name], Mapping):
             raise InputError(f"'{name}' must be a table: write [{name}] on a line, with its keys below it.")
         table = _known_keys(tidied[name], name)
-        tidied[name] = {key: _value(name, key, value, folder) for key, value in table.items()}
+        tidied[name] = {key: _value(key, value, folder) for key, value in table.items()}
     return tidied
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables from values that are keyed `table.key`, or by a bare key for the top of the file."""
+    tables: dict[str, Any] = {}
+    for dotted, value in values.items():
+        table, _, key = dotted.rpartition(".")
+        (tables.setdefault(table, {}) if table else tables)[key] = value
+    return tables
+
+
+def as_word(text: str) -> str:
+    """A choice such as "Strike Slip", as the schema spells it."""
+    word = re.sub(r"[ _]", "-", text.lower())
+    return _SYNONYMS.get(word, word)
 
 
 def _known_keys(table: Mapping[str, Any], name: str | None) -> dict[str, Any]:
@@ -67,7 +82,7 @@ def _unknown_key(written: str, key: str, name: str | None, fields: tuple[str, ..
     return f"unknown key '{written}'{f' in [{name}]' if name else ''}. {remedy}"
 
 
-def _value(table: str, key: str, value: Any, folder: Path) -> Any:
+def _value(key: str, value: Any, folder: Path) -> Any:
     if hasattr(value, "tolist"):  # a NumPy number or array
         value = value.tolist()
     if key in _LISTS:
@@ -91,8 +106,7 @@ def _item(key: str, value: Any, folder: Path) -> Any:
         return value
     text = value.strip()
     if key in _WORDS:
-        word = re.sub(r"[ _]", "-", text.lower())
-        return _SYNONYMS.get(word, word)
+        return as_word(text)
     if key == "use":
         return _path(text, folder) if re.search(r"[/\\]|\.[A-Za-z]\w*$", text) else text
     if key not in _PATHS | _PATHS_OR_NUMBERS:

@@ -95,10 +95,10 @@ class Grid:
             return self.frame.lon - 180, south, self.frame.lon + 180, north
         return float(lon.min()), south, float(lon.max()), north
 
-    def tiles(self) -> Iterator[Tile]:
-        for row in range(0, self.height, TILE):
-            for col in range(0, self.width, TILE):
-                yield Tile(slice(row, min(row + TILE, self.height)), slice(col, min(col + TILE, self.width)))
+    def tiles(self, side: int = TILE) -> Iterator[Tile]:
+        for row in range(0, self.height, side):
+            for col in range(0, self.width, side):
+                yield Tile(slice(row, min(row + side, self.height)), slice(col, min(col + side, self.width)))
 
     def points(self, tile: Tile) -> tuple[Points, Array | None]:
         """The float32 centres of a tile's cells within the radius, and their mask (None: all of them)."""

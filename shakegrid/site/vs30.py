@@ -81,28 +81,33 @@ class Vs30Sampler:
         """Vs30 (float32, m/s) at each point, and the index in `labels` of its source. Thread-safe."""
         return self._sample_from(0, np.ravel(lon), np.ravel(lat))
 
-    def notes(self, counts: Sequence[int] | Array) -> list[str]:
-        """The warnings called for by a map that took this many cells from each source."""
+    def notes(self, counts: Sequence[int] | Array, what: str = "cells") -> list[str]:
+        """The warnings called for when this many of `what` ("cells", "sites") came from each source."""
         *given, tibet, coarse, shore, _ = (int(count) for count in counts)
         if not sum(given):  # nothing better covers the shore, which on small islands is all the land
             coarse += shore
         land = sum(given) + tibet + coarse
         notes = [
-            f"Vs30: no cell of the map takes its value from {label}. Check that it covers the area."
+            f"Vs30: no {what.removesuffix('s')} of the map takes its value from {label}. "
+            "Check that it covers the area."
             for label, count in zip(self.labels, given, strict=False)
             if count == 0
         ]
         if given and tibet:
             notes.append(
-                f"Vs30: {_share(tibet, land)} have no valid value in {', '.join(self.labels[: len(given)])}, "
-                'and use the bundled 30" slope proxy.'
+                f"Vs30: {_share(tibet, land, what)} have no valid value in "
+                f'{", ".join(self.labels[: len(given)])}, and use the bundled 30" slope proxy.'
             )
         if not coarse:
             return notes
         remedy = "" if "USGS mosaic" in self.labels else " For 1 km data, run with --vs30 usgs."
         if coarse < SLIVER_SHARE * land:
-            return [*notes, f"Vs30: {_share(coarse, land)} use the coarse bundled global raster.{remedy}"]
-        which = "the map uses" if coarse == land else f"{_share(coarse, land)} use"
+            return [
+                *notes,
+                f"Vs30: {_share(coarse, land, what)} use the coarse bundled global raster.{remedy}",
+            ]
+        whole = "the map uses" if what == "cells" else f"the {what} use"
+        which = whole if coarse == land else f"{_share(coarse, land, what)} use"
         return [
             *notes,
             f"Vs30: {which} the coarse bundled global raster, an estimate from 9 km terrain that misses "
@@ -169,6 +174,6 @@ def _near_tibet(lon: Array, lat: Array) -> bool:
     return overlaps_in_lon and lat.max() >= south and lat.min() <= north
 
 
-def _share(count: int, land: int) -> str:
+def _share(count: int, land: int, what: str) -> str:
     percent = 100 * count / land
-    return f"{count:,} cells ({f'{percent:.0f}' if percent >= 1 else 'under 1'} % of the land)"
+    return f"{count:,} {what} ({f'{percent:.0f}' if percent >= 1 else 'under 1'} % of the land)"

@@ -9,6 +9,9 @@ from shakegrid.geo import Frame
 Tectonic = Literal["crustal", "interface", "slab"]
 Mechanism = Literal["strike-slip", "reverse", "normal"]
 
+#: Assumed for a crustal hypocentre whose depth is not given.
+DEFAULT_DEPTH_KM = 10.0
+
 MECHANISM_RAKES: dict[Mechanism, float] = {"strike-slip": 0.0, "reverse": 90.0, "normal": -90.0}
 
 

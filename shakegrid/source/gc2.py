@@ -11,6 +11,7 @@ import numpy as np
 
 from shakegrid.arrays import Array
 from shakegrid.source.facets import Axis, farthest_pair
+from shakegrid.source.shapes import chord
 from shakegrid.source.strips import Strip
 
 #: Keeps a weight finite on a segment and on its extension, where it then tends to the report's special cases.
@@ -22,7 +23,7 @@ _UPRIGHT_COSINE = 0.035
 def concordant(strips: Sequence[Strip]) -> list[Strip]:
     """The strips all running one way, with the fault as a whole dipping to the right."""
     start, end = farthest_pair(_ends(strips))
-    advances = np.array([(strip.top[-1, :2] - strip.top[0, :2]) @ (end - start) for strip in strips])
+    advances = np.array([chord(strip.top) @ (end - start) for strip in strips])
     forward = advances >= 0 if advances.sum() >= 0 else advances <= 0
     aligned = [strip if keep else strip.reversed() for strip, keep in zip(strips, forward, strict=True)]
     normals = np.vstack([strip.normals for strip in aligned])
@@ -33,7 +34,7 @@ def concordant(strips: Sequence[Strip]) -> list[Strip]:
 
 def mean_heading(strips: Sequence[Strip]) -> Array:
     """The unit vector, east and north, of concordant strips' nominal strike."""
-    heading = np.sum([strip.top[-1, :2] - strip.top[0, :2] for strip in strips], axis=0)
+    heading = np.sum([chord(strip.top) for strip in strips], axis=0)
     return heading / np.linalg.norm(heading)
 
 

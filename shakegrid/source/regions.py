@@ -25,12 +25,14 @@ _OUTLINES = {
     "44.8 37.1, 42.3 37.1, 39 36.6, 36.7 36.6, 36.4 35.8, 29.5 35.8, 27.3 36.5, 26.2 38.2, 25.7 39.8",
     "new-zealand": "164 -48.5, 170 -48.5, 177.5 -42.5, 181 -38, 180 -35.5, 172 -33.5, 171 -40, 165 -44.5",
 }
+_RINGS = {
+    name: [tuple(map(float, pair.split())) for pair in text.split(",")] for name, text in _OUTLINES.items()
+}
 
 
 def region_of(lon: float, lat: float) -> str:
     """One of `REGIONS`."""
-    for region, outline in _OUTLINES.items():
-        ring = [tuple(map(float, pair.split())) for pair in outline.split(",")]
+    for region, ring in _RINGS.items():
         if _encloses(ring, ring[0][0] + (lon - ring[0][0] + 180) % 360 - 180, lat):
             return region
     return "global"

@@ -36,18 +36,18 @@ class Evaluation:
     def scores(self) -> list[dict[str, Any]]:
         """One row per subset, measure and model."""
         subsets = {"all": np.ones(len(self.data), bool), "near-field": near_field(self.data)}
+        observed = {im: self.data.ln(im) for im in self.predicted}
         rows = [
             {"subset": subset, "im": im.name, "model": name}
-            | score(np.where(mask, self.data.ln(im), np.nan), predicted, self.data)
+            | score(np.where(mask, observed[im], np.nan), predicted, self.data)
             for subset, mask in subsets.items()
             for im, by_model in self.predicted.items()
             for name, predicted in by_model.items()
         ]
         return [row for row in rows if row["records"]]
 
-    def write(self, folder: Path) -> None:
-        """scores.csv, and residuals.csv with a row per record, measure and model."""
-        rows = self.scores()
+    def write(self, folder: Path, rows: list[dict[str, Any]]) -> None:
+        """scores.csv from the `rows` of `scores`, and residuals.csv by record, measure and model."""
         write_csv(folder / "scores.csv", {key: [row[key] for row in rows] for key in rows[0]})
         blocks = [self._residuals(im, name) for im, by_model in self.predicted.items() for name in by_model]
         write_csv(

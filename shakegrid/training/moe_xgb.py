@@ -65,9 +65,10 @@ def train(data: Flatfile, options: TrainOptions) -> StoredModel:
             folds = splits.folds(records, unseen, settings["folds"], options.seed)
             predicted = _test(recipe, records, im, unseen, folds, advance)
             tables["unseen"] += _rows(records, im, predicted)
-            parts = abrahamson_youngs(records.ln(im) - predicted[AS_MAPPED], records.event_index)
+            residual = records.ln(im) - predicted[AS_MAPPED]
+            parts = abrahamson_youngs(residual, records.event_index)
             # With one record of each earthquake the two cannot be told apart, and share the total.
-            half = np.sqrt(np.mean((records.ln(im) - predicted[AS_MAPPED]) ** 2) / 2)
+            half = np.sqrt(np.mean(residual**2) / 2)
             tau.append(np.hypot(parts.tau, parts.bias) if np.isfinite(parts.tau) else half)
             phi.append(parts.phi if np.isfinite(parts.tau) else half)
             if settings["compare"]:

@@ -18,7 +18,7 @@ from shakegrid.models.learned.spectrum import Spectrum
 from shakegrid.models.learned.storage import StoredModel, ranges_of
 from shakegrid.models.learned.tables import Axis, Lookup, PerQuake
 from shakegrid.models.published.ngawest2 import mean_z1pt0_m, mean_ztor_km
-from shakegrid.models.terms import ramp, style_of_faulting
+from shakegrid.models.terms import given_or, ramp, style_of_faulting
 
 CITATION = (
     "Sreenath, Gatti & Jehel, Breaking the black box: inherently interpretable physics-constrained machine "
@@ -49,10 +49,7 @@ def rupture_top_km(quake: Quake) -> float:
 
 def basin_depth_m(sites: Sites, region: str) -> Array:
     """Each site's own Z1, else Chiou & Youngs's mean for its Vs30, as in the paper."""
-    depth_m = mean_z1pt0_m(sites["vs30"], region)
-    if "z1pt0_m" in sites:
-        depth_m = np.where(np.isnan(sites["z1pt0_m"]), depth_m, sites["z1pt0_m"])
-    return np.maximum(depth_m, MIN_Z1_M)
+    return np.maximum(given_or(sites.get("z1pt0_m"), mean_z1pt0_m(sites["vs30"], region)), MIN_Z1_M)
 
 
 class Glassbox(Model):

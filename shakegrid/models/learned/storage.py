@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ import numpy as np
 from shakegrid.arrays import Array
 from shakegrid.errors import InputError
 from shakegrid.files.atomic import replacing
+from shakegrid.files.plain import plain
 
 FORMAT = "shakegrid-model"
 FORMAT_VERSION = 1
@@ -66,7 +66,7 @@ def write_model(path: Path, stored: StoredModel) -> None:
         "settings": stored.settings,
         "card": stored.card,
     }
-    members = {_HEADER: json.dumps(_plain(header), ensure_ascii=False, allow_nan=False).encode()}
+    members = {_HEADER: json.dumps(plain(header), ensure_ascii=False, allow_nan=False).encode()}
     for name, values in stored.arrays.items():
         buffer = io.BytesIO()
         np.save(buffer, values, allow_pickle=False)
@@ -154,14 +154,3 @@ def _read_array(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> Array:
             raise ValueError(f"{item.filename} is not an array of numbers")
         content = member.read(item.file_size)
     return np.frombuffer(content, dtype).reshape(shape, order="F" if fortran_order else "C")
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types, with null for NaN."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

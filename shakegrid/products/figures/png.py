@@ -1,5 +1,6 @@
 """The `png` product: a map of each measure and of each exceedance layer, and the station plots."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -18,12 +19,15 @@ def write(maps: Maps, folder: Path) -> None:
     names = [name for name, layer in maps.layers.items() if layer.kind in ("median", "exceedance")]
     for name in progress.track(names, "Drawing maps"):
         canvas.save(map_figure(maps, name, backdrop), folder / f"{name}.png")
+    residuals.write(station_figures(maps), folder)
+
+
+def station_figures(maps: Maps) -> Iterator[tuple[str, Figure]]:
+    """The plots of a run's records, each with its file name. None without records."""
     if maps.residuals is not None:
-        metrics = maps.summary.get("metrics", {})
-        residuals.write(
+        yield from residuals.figures(
             maps.residuals,
-            metrics,
-            folder,
+            maps.summary.get("metrics", {}),
             name=maps.name,
             event=maps.event,
             given=maps.run.scenario.event,

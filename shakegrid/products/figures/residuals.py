@@ -1,6 +1,6 @@
 """The station plots of one run or ranking, for each measure that was recorded and scored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,21 +28,9 @@ _MAP_SHARE = 98  # per cent of stations; a few far ones would shrink the rest to
 _MAX_MAP_KM = 4000.0
 
 
-def write(
-    residuals: dict[str, Array],
-    metrics: dict[str, Any],
-    folder: Path,
-    *,
-    name: str,
-    event: Event,
-    rupture: Rupture,
-    given: EventTable | None = None,
-    towns_file: str | None = None,
-) -> None:
-    """Write `plots/<measure>_<plot>.png`. `residuals` has the columns of residuals.csv."""
-    for file_name, figure in figures(
-        residuals, metrics, name=name, event=event, rupture=rupture, given=given, towns_file=towns_file
-    ):
+def write(plots: Iterable[tuple[str, Figure]], folder: Path) -> None:
+    """Save what `figures` gives as `plots/<measure>_<plot>.png`."""
+    for file_name, figure in plots:
         canvas.save(figure, folder / FOLDER / file_name)
 
 
@@ -56,7 +44,7 @@ def figures(
     given: EventTable | None = None,
     towns_file: str | None = None,
 ) -> Iterator[tuple[str, Figure]]:
-    """Each plot, with its file name."""
+    """Each plot, with its file name. `residuals` has the columns of residuals.csv."""
     im_names = np.asarray(residuals["im"])
     # Measures without metrics were not mapped: their records only informed the others.
     used = np.asarray(residuals["used"], dtype=bool) & np.isin(im_names, list(metrics))

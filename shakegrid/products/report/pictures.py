@@ -44,16 +44,7 @@ def station_plots(maps: Maps, folder: Path) -> dict[str, list[tuple[str, str]]]:
         path.name: path for path in (folder / residuals.FOLDER).glob("*.png")
     }
     if not sources:
-        metrics = maps.summary["metrics"]
-        for name, figure in residuals.figures(
-            maps.residuals,
-            metrics,
-            name=maps.name,
-            event=maps.event,
-            given=maps.run.scenario.event,
-            rupture=maps.rupture,
-            towns_file=maps.options.get("towns"),
-        ):
+        for name, figure in png.station_figures(maps):
             canvas.save(figure, sources.setdefault(name, BytesIO()))
     slugs = sorted(
         name.removesuffix("_attenuation.png") for name in sources if name.endswith("_attenuation.png")
